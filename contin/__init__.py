@@ -1,0 +1,1 @@
+"""Whole bifurcation diagrams from typed equations."""
