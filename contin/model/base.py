@@ -1,0 +1,73 @@
+"""What every model has, however it was given."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Self
+
+from contin.model.places import Place, quoted, suggestion
+from contin.model.values import as_number
+
+
+class Model:
+    """An immutable model. `load` makes one from a file, and `FunctionModel` from Python."""
+
+    name: str
+    title: str
+    source: str
+    variables: tuple[str, ...]
+    parameters: Mapping[str, float]
+    dimension: int
+    vary: str | None
+    range: tuple[float, float] | None
+    bounds: Mapping[str, tuple[float, float]]
+    warnings: tuple[str, ...]
+
+    def with_parameters(self, parameters: Mapping[str, float | str]) -> Self:
+        """The same model with some values changed; a text is an expression of numbers."""
+        return self._replace(parameters=self._parameters_with(parameters))
+
+    def require_parameter(self, name: str) -> None:
+        """Raise a ModelError, with a suggestion, unless the model has this parameter."""
+        if name in self.parameters:
+            return
+        if name in self.variables:
+            cause = f"{quoted(name)} is a variable, not a parameter"
+        elif self.parameters:
+            cause = f"unknown parameter {quoted(name)}{suggestion(str(name), self.parameters)}"
+        else:
+            cause = f"unknown parameter {quoted(name)}; the model has none"
+        raise Place(self.name).error(cause)
+
+    def __repr__(self) -> str:
+        variables = ", ".join(self.variables[:8]) + (", ..." if self.variables[8:] else "")
+        return f"<{type(self).__name__} {self.name!r}: {variables}>"
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"a model is immutable, so {name!r} cannot be set")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError(f"a model is immutable, so {name!r} cannot be deleted")
+
+    def __getstate__(self) -> dict[str, object]:
+        # Read-only views cannot be pickled.
+        return {k: dict(v) if isinstance(v, MappingProxyType) else v for k, v in vars(self).items()}
+
+    def __setstate__(self, state: Mapping[str, object]) -> None:
+        vars(self).update(
+            {k: MappingProxyType(v) if type(v) is dict else v for k, v in state.items()}
+        )
+
+    def _replace(self, **changes: object) -> Self:
+        other = object.__new__(type(self))
+        other.__setstate__(vars(self) | changes)
+        return other
+
+    def _parameters_with(self, changes: Mapping[str, float | str]) -> dict[str, float]:
+        if not isinstance(changes, Mapping):
+            cause = f"parameters must map names to values, not be {quoted(changes)}"
+            raise Place(self.name).error(cause)
+        values = dict(self.parameters)
+        for name, value in changes.items():
+            self.require_parameter(name)
+            values[name] = as_number(value, Place(self.name, entry=f"parameter {name}"))
+        return values
