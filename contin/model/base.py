@@ -1,10 +1,11 @@
 """What every model has, however it was given."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from types import MappingProxyType
 from typing import Self
 
 from contin.model.places import Place, quoted, suggestion
+from contin.model.tokens import plain_name
 from contin.model.values import as_number
 
 
@@ -38,6 +39,12 @@ class Model:
             cause = f"unknown parameter {quoted(name)}; the model has none"
         raise Place(self.name).error(cause)
 
+    def parameter_name(self, name: str) -> str:
+        """The model's own spelling of a parameter: µ may be μ, and XPPAUT files ignore case."""
+        name = self._spelling(name, self.parameters)
+        self.require_parameter(name)
+        return name
+
     def __repr__(self) -> str:
         variables = ", ".join(self.variables[:8]) + (", ..." if self.variables[8:] else "")
         return f"<{type(self).__name__} {self.name!r}: {variables}>"
@@ -62,12 +69,21 @@ class Model:
         other.__setstate__(vars(self) | changes)
         return other
 
+    def _same_for(self, name: str) -> str:
+        """What is the same for all spellings of a name."""
+        return plain_name(name)
+
+    def _spelling(self, name: str, names: Collection[str]) -> str:
+        if name in names or not isinstance(name, str):
+            return name
+        return next((own for own in names if self._same_for(own) == self._same_for(name)), name)
+
     def _parameters_with(self, changes: Mapping[str, float | str]) -> dict[str, float]:
         if not isinstance(changes, Mapping):
             cause = f"parameters must map names to values, not be {quoted(changes)}"
             raise Place(self.name).error(cause)
         values = dict(self.parameters)
-        for name, value in changes.items():
-            self.require_parameter(name)
+        for given, value in changes.items():
+            name = self.parameter_name(given)
             values[name] = as_number(value, Place(self.name, entry=f"parameter {name}"))
         return values

@@ -171,6 +171,10 @@ class _Code:
             case "sign":
                 rest = self.select(self.compare("olt", a, _ZERO), _literal(-1.0), a)
                 return self.select(self.compare("ogt", a, _ZERO), _ONE, rest)
+            case "mod":
+                rest = self.library("fmod", *values)
+                wrapped = self.binary("fadd", rest, values[1])
+                return self.select(self.compare("olt", rest, _ZERO), wrapped, rest)
             case "scale":
                 return self.scale(*values)
             case "sech":

@@ -92,6 +92,8 @@ def _chain(algebra: Algebra, symbol: Expr, changes: list[Expr]) -> Expr:
         change = call("scale", dz, arguments[1]) + call("scale", z, changes[1])
     elif function == "if":
         change = call("if", z, changes[1], changes[2])
+    elif function == "mod":
+        change = dz - (z - symbol) / arguments[1] * changes[1]
     elif function == "atan2":
         change = (arguments[1] * dz - z * changes[1]) / (z**2 + arguments[1] ** 2)
     else:

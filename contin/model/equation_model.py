@@ -13,11 +13,13 @@ from contin.arrays import Array
 from contin.errors import ModelError
 from contin.model.base import Model
 from contin.model.description import AXES, Source
+from contin.model.display import model_html
 from contin.model.formulation import Formulation
 from contin.model.places import Place, quoted, suggestion
 from contin.model.syntax import Formula
 from contin.model.toml_reader import read_toml
 from contin.model.values import as_formula
+from contin.model.xppaut.reader import read_xppaut
 
 if TYPE_CHECKING:
     from contin.model.equations import Equations
@@ -40,7 +42,11 @@ class EquationModel(Model):
         parameters: Mapping[str, float | str] | None = None,
     ) -> None:
         """From the text of a file, followed by those of the files that it extends."""
-        description = read_toml(sources)
+        if format == "xppaut":
+            frozen = isinstance(parameters, Mapping) and not {"t", "T"}.isdisjoint(parameters)
+            description = read_xppaut(sources[0], freeze_time=frozen)
+        else:
+            description = read_toml(sources)
         self.__setstate__(
             {
                 "name": name,
@@ -97,7 +103,8 @@ class EquationModel(Model):
     def with_initial(self, initial: Mapping[str, float | str]) -> Self:
         """The same model with other initial values: expressions of parameters and coordinates."""
         formulas = dict(self._initial)
-        for name, value in initial.items():
+        for given, value in initial.items():
+            name = self._spelling(given, self.variables)
             if name not in self.variables:
                 cause = f"unknown variable {quoted(name)}{suggestion(str(name), self.variables)}"
                 raise Place(self.name, entry="initial values").error(cause)
@@ -145,6 +152,13 @@ class EquationModel(Model):
         if len(set(free)) < len(free):
             raise Place(self.name).error(f"the parameters to vary must differ, not be {free}")
         return compile_equations(self._formulation, tuple(map(list(self.parameters).index, free)))
+
+    def _repr_html_(self) -> str:
+        return model_html(self._formulation.description, self.name, self.parameters)
+
+    def _same_for(self, name: str) -> str:
+        plain = super()._same_for(name)
+        return plain.lower() if self._format == "xppaut" else plain
 
     @property
     def _initial_formulas(self) -> dict[str, Formula]:

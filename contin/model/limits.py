@@ -10,4 +10,5 @@ EXPANDED_DEPTH = 1_000  # the same, once definitions are written out too
 EXPANDED_SIZE = 2_000_000  # numbers, names and operations in all equations, written out
 TYPED_SIZE = 300_000  # the same before definitions are written out
 VARIABLES = 2_000
+STATEMENTS = 20_000  # of an XPPAUT file, once its arrays are written out
 EXTENDS = 16  # files in a chain of `extends`

@@ -62,15 +62,15 @@ class Parser:
             raise self.error(f"operations nest more than {limits.FORMULA_DEPTH} deep", at)
         return node
 
-    def sum(self) -> Node:
-        at, terms = self.next.at, [self.product()]
+    def sum(self, first: Node | None = None) -> Node:
+        at, terms = self.next.at, [first or self.product()]
         while self.next.kind in ("+", "-"):
             sign, term = self.take(), self.product()
             terms.append(term if sign.kind == "+" else self.call("-", [term], sign.at))
         return self.call("+", terms, at) if terms[1:] else terms[0]
 
-    def product(self) -> Node:
-        at, factors = self.next.at, [self.signed()]
+    def product(self, first: Node | None = None) -> Node:
+        at, factors = self.next.at, [first or self.signed()]
         while self.next.kind in ("*", "/"):
             sign, factor = self.take(), self.signed()
             factors.append(factor if sign.kind == "*" else self.call("/", [factor], sign.at))
@@ -177,6 +177,8 @@ class Parser:
         elif token.kind in ("number", "name", "("):
             left = "..." if before.kind == "raised" else before.text[:40]
             cause = f"an operator is missing; for a product write {left}*{token.text[:40]}"
+        elif token.kind in ("<", ">", "<=", ">="):
+            cause = "there are no comparisons; heaviside(a - b) is 1 where a > b"
         elif token.kind == ")":
             cause = "this ')' closes nothing"
         else:

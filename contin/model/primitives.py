@@ -42,6 +42,7 @@ VALUES: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in ("tanh", "abs", "sign", "floor")},
     "erf": np.vectorize(math.erf, otypes=[float]),
     "erfc": np.vectorize(math.erfc, otypes=[float]),
+    "mod": lambda a, b: np.fmod(a, b) + b * (np.fmod(a, b) < 0),  # as in XPPAUT
     "min": np.minimum,
     "max": np.maximum,
     "sech": lambda z: 1 / np.cosh(z),

@@ -1,7 +1,7 @@
 """The tree of an expression, as every reader produces it.
 
 Operators are calls too. "+" and "*" take any number of arguments, so a long sum stays shallow;
-"-" negates its one argument and "/" inverts it.
+"-" negates its one argument, and "/" marks its argument as a divisor in a product.
 """
 
 from __future__ import annotations

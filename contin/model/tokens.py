@@ -19,18 +19,20 @@ _LOWERED = str.maketrans(_RAISED + "⁺⁻", "0123456789+-")
 # Superscripts count as letters in Unicode, but here they are powers.
 _NOT_IN_NAMES = rf"\W{_RAISED}ⁿⁱªº\u02b0-\u02ff\u1d2c-\u1d61\u1d9c-\u1dbf¼-¾\u2150-\u215f"
 _NAME = rf"[^\d₀-₉{_NOT_IN_NAMES}](?:[^{_NOT_IN_NAMES}]|[\u0300-\u036f])*"
+_UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+NUMBER = re.compile(rf"[+-]?{_UNSIGNED}")
 _TOKEN = re.compile(
-    rf"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)
+    rf"""(?P<number>{_UNSIGNED})
     |(?P<name>{_NAME}|√)
     |(?P<raised>[⁺⁻]?[{_RAISED}]+)
-    |(?P<sign>\*\*|[<>=!]=|[-+*/^(),<>&|])
+    |(?P<sign>\*\*|[<>=!]=|[-+*/^(),<>&|'])
     |(?P<other>\S)""",
     re.VERBOSE,
 )
 _ADVICE = (
     dict.fromkeys("[]{}", "only round brackets group")
     | dict.fromkeys("∇∂∆", "write grad(u), div(...) or lap(u)")
-    | dict.fromkeys("'′=", "give the right-hand side alone")
+    | dict.fromkeys("′=", "give the right-hand side alone")
     | dict.fromkeys("ⁿⁱ", "write the power with ^")
     | {"\\": "write the expression without LaTeX commands"}
 )

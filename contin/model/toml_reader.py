@@ -87,7 +87,10 @@ def _merge(tables: dict[str, dict[str, _Entry]], document: Document) -> None:
         _one_of(table, _TABLES, "table", place)
         entries = {key: _Entry(value, document.place(table, key)) for key, value in content.items()}
         own[table] = _lowered(entries, place) if table in ("run", "domain") else entries
-    # A variant may turn a name into another kind, such as a parameter into a definition.
+    # A variant may turn a name into another kind. A parameter that becomes a definition must
+    # stand before the definitions that use it.
+    promoted = {k: e for k, e in own.get("definitions", {}).items() if k in tables["parameters"]}
+    tables["definitions"] = promoted | tables["definitions"]
     for table in _NAMING:
         for name in own.get(table, ()):
             for other in _NAMING.keys() - {table}:

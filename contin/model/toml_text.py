@@ -8,7 +8,7 @@ from contin.errors import ModelError
 from contin.model import limits
 from contin.model.description import Source
 from contin.model.places import Place
-from contin.model.tokens import plain_signs
+from contin.model.tokens import NUMBER, plain_signs
 
 _PIECE = re.compile(
     r"""(?P<comment>\#[^\n]*)
@@ -20,7 +20,6 @@ _PIECE = re.compile(
     |(?P<unclosed>["'“”„«‘’‚][^\n]*)""",
     re.VERBOSE | re.DOTALL,
 )
-_NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _POSITION = re.compile(r"(.*) \(at (?:line (\d+), column (\d+)|end of document)\)", re.DOTALL)
 
 
@@ -92,7 +91,7 @@ class Document:
             return ".".join(p if p.isascii() else f"'{p}'" for p in word.split("."))
         word = plain_signs(word)
         # TOML itself refuses .5, 5. and 05, and numbers copied as 2×10⁻³.
-        if _NUMBER.fullmatch(word):
+        if NUMBER.fullmatch(word):
             return f"'{word}'" if len(word) > 300 else repr(float(word))
         if word.lower().lstrip("+-") in ("inf", "∞"):
             return word.lower().replace("∞", "inf")

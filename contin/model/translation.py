@@ -139,8 +139,17 @@ class Translator:
             return number(node.value)
         if isinstance(node, Name):
             return self._look_up(node, formula).value
-        values = [self._translate(argument, formula) for argument in node.arguments]
+        # A product divides by its divisors itself: 49 * (1/49) is not 1 in floating point.
+        divides = [isinstance(each, Call) and each.function == "/" for each in node.arguments]
+        values = [
+            self._translate(
+                each.arguments[0] if isinstance(each, Call) and divide else each, formula
+            )
+            for each, divide in zip(node.arguments, divides, strict=True)
+        ]
         try:
+            if any(divides):
+                return self._quotient(node, values, divides, formula)
             if node.function in _SPATIAL:
                 return self._spatial(node, values, formula)
             if any(isinstance(value, tuple) for value in values):
@@ -148,9 +157,27 @@ class Translator:
             return self._apply(node.function, values)
         except NotFiniteError:
             cause = "a constant here is undefined, or beyond the limit of 1.8e308"
-            raise formula.error(
-                "division by zero" if node.function == "/" else cause, node
-            ) from None
+            raise formula.error(cause, node) from None
+
+    def _quotient(
+        self, node: Call, values: list[Value], divides: list[bool], formula: Formula
+    ) -> Value:
+        coefficient, factors = 1.0, []
+        for argument, value, divide in zip(node.arguments, values, divides, strict=True):
+            if isinstance(value, tuple) and divide:
+                raise formula.error("nothing can be divided by a vector", argument)
+            if isinstance(value, tuple) or not value.is_Number:
+                factors.append(self.algebra.power(value, -ONE) if divide else value)
+            elif not divide:
+                coefficient *= float(value)
+            elif float(value):
+                coefficient /= float(value)
+            else:
+                raise formula.error("division by zero", argument)
+        factors.append(number(coefficient))
+        if any(isinstance(factor, tuple) for factor in factors):
+            return self._on_vectors(node, factors, formula)
+        return multiply(factors)
 
     def _apply(self, function: str, values: Sequence[Expr]) -> Expr:
         algebra = self.algebra
@@ -161,8 +188,6 @@ class Translator:
                 return multiply(values)
             case "-":
                 return multiply([-ONE, *values])
-            case "/":
-                return algebra.power(values[0], -ONE)
             case "^":
                 return algebra.power(*values)
             case "heaviside":

@@ -31,8 +31,8 @@ def as_number(value: object, place: Place, *, infinite: bool = False) -> float:
             from contin.model.translation import constant  # loads symengine
 
             return constant(formula)
-        value = float(word.replace("-+", "-"))
-    if isinstance(value, bool) or not isinstance(value, Real):
+        value = math.nan if "nan" in word else -math.inf if word[0] == "-" else math.inf
+    if isinstance(value, bool) or not isinstance(value, float | Real):
         raise place.error(f"expected a number or an expression in quotes, not {quoted(value)}")
     try:
         number = float(value)
