@@ -1,0 +1,182 @@
+"""Tracing a whole diagram, going on with one, and stepping one branch by hand."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Generator, Iterable, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from os import PathLike
+from typing import TYPE_CHECKING
+
+from contin.api import options
+from contin.api.diagram import Diagram
+from contin.api.runtime import deferred_interrupts, numerics
+from contin.curves.start import FIRST_STEP, Orbit, State
+from contin.diagram import origins
+from contin.diagram.explorer import Explorer
+from contin.diagram.solution import Solution
+from contin.diagram.workspace import Workspace
+from contin.errors import ModelError
+from contin.model import Model, load
+from contin.stepping.walk import Walk
+
+if TYPE_CHECKING:
+    from contin.analysis.simulation import Simulation
+
+Path = str | PathLike[str]
+_LOG = logging.getLogger("contin")
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a run. `diagram` holds what was found, and `resume` completes it."""
+
+    def __init__(self, diagram: Diagram) -> None:
+        super().__init__()
+        self.diagram = diagram
+
+
+def trace(
+    model: Model | Path,
+    vary: str | None = None,
+    range: Sequence[float] | None = None,
+    *,
+    depth: int = 2,
+    cycles: bool = True,
+    at: Iterable[float] | float = (),
+    nodes: int | None = None,
+    search: bool = False,
+    second: str | None = None,
+    second_range: Sequence[float] | None = None,
+    start: Simulation | None = None,
+    out: Path | None = None,
+    progress: Callable[[int, Solution], None] | None = None,
+) -> Diagram:
+    """The bifurcation diagram of a model as the parameter `vary` runs through `range`.
+
+    Branches are followed to `depth` switches from the first one, those of cycles only with
+    `cycles`. `at` asks for every solution at these values, `nodes` fixes the mesh, and `search`
+    looks for states that are not connected to the start. `second` follows each special point in
+    a second parameter. `start` begins at the state or cycle on which a simulation has settled.
+    The diagram is saved to `out` as it grows; `progress(branch, solution)` sees every step.
+
+    Raises ModelError for bad input, and NumericalError if there is no first solution.
+    """
+    model = load(model)
+    settings = options.settings(
+        model, vary, range, depth, cycles, at, nodes, search, second, second_range
+    )
+    return _explore(Diagram(model, settings), out, progress, _guess(model, start))
+
+
+def resume(
+    diagram: Diagram | Path,
+    range: Sequence[float] | None = None,
+    *,
+    depth: int | None = None,
+    progress: Callable[[int, Solution], None] | None = None,
+) -> Diagram:
+    """Complete a diagram, and widen its range or its depth, without redoing finished work.
+
+    A file is updated as the work goes on. A `Diagram` is left as it is, and a new one returned.
+    """
+    old = diagram if isinstance(diagram, Diagram) else Diagram.open(diagram)
+    settings = old.settings
+    if range is not None:
+        (low, high), wider = settings.ranges[0], options.interval(range, "the range")
+        if wider[0] > low or wider[1] < high:
+            raise ModelError(f"the range can only be widened, and is [{low:g}, {high:g}] so far")
+        settings = replace(settings, ranges=(wider, *settings.ranges[1:]))
+    if depth is not None:
+        settings = replace(settings, depth=options.count(depth, "the new depth", settings.depth))
+    parts = (
+        list(old.branches),
+        dict(old.points),
+        list(old.notes),
+        list(old._failures),
+        list(old._done),
+    )
+    out = None if isinstance(diagram, Diagram) else diagram
+    return _explore(Diagram(old.model, settings, *parts), out, progress, None)
+
+
+def steps(
+    model: Model | Path | Solution,
+    vary: str | None = None,
+    range: Sequence[float] | None = None,
+    *,
+    backwards: bool = False,
+    nodes: int | None = None,
+) -> Generator[tuple[str, Solution], None, str]:
+    """Step along one branch: from the model's start towards greater values of the parameter, or
+    on from a steady state or cycle of a diagram.
+
+    Yields ("step", solution), or the type of a special point with its solution, and returns the
+    reason for the end. A closed branch goes round until its budget is spent.
+    """
+    given = model if isinstance(model, Solution) else None
+    if given is not None and given.kind not in ("steady", "cycle"):
+        raise ModelError(f"only steady states and cycles can be stepped, not a {given.kind}")
+    loaded = model.model if isinstance(model, Solution) else load(model)
+    if given is not None and vary not in (None, vary := next(iter(given.parameters))):
+        raise ModelError(f"this solution belongs to a branch in {vary}")
+    workspace = Workspace(loaded, options.settings(loaded, vary, range, nodes=nodes))
+    return _steps(workspace, given, backwards)
+
+
+def _steps(
+    workspace: Workspace, given: Solution | None, backwards: bool
+) -> Generator[tuple[str, Solution], None, str]:
+    from contin.diagram.describe import point_type
+
+    with numerics():
+        first = origins.first(workspace, None) if given is None else workspace.point(given)
+        solution = workspace.solution(first)
+    yield "step", solution
+    walk = Walk(first.reversed() if backwards else first, FIRST_STEP)
+    events = iter(walk)
+    while True:
+        with numerics():
+            event = next(events, None)
+        if event is None:
+            assert walk.ending is not None
+            return walk.ending.reason.value
+        yield "step" if event.kind == "step" else point_type(event), workspace.solution(event.point)
+
+
+def _guess(model: Model, start: Simulation | None) -> State | Orbit | None:
+    if start is None:
+        return None
+    if start.model.variables != model.variables or start.model.dimension != model.dimension:
+        raise ModelError("the simulation to start from is of another model")
+    with numerics():
+        return start._settled()
+
+
+def _explore(
+    diagram: Diagram, out: Path | None, progress: Callable[[int, Solution], None] | None, start: State | Orbit | None
+) -> Diagram:  # fmt: skip
+    try:
+        with ExitStack() as stack:
+            save: Callable[[], None] = lambda: None  # noqa: E731
+            if out is not None:
+                from contin.diagram.store import Writer
+
+                save = stack.enter_context(Writer(out, diagram)).save
+            stack.enter_context(numerics())
+            check = stack.enter_context(deferred_interrupts())
+
+            def stepped(branch: int, solution: Solution) -> None:
+                check()
+                if progress is not None:
+                    progress(branch, solution)
+
+            Explorer(diagram, stepped, save, start).run()
+    except KeyboardInterrupt:
+        raise Interrupted(diagram) from None
+    if warnings := diagram.warnings:
+        for warning in warnings[:10]:
+            _LOG.warning("%s", warning)
+        if warnings[10:]:
+            _LOG.warning("%d more warnings are in the diagram's summary", len(warnings) - 10)
+    return diagram

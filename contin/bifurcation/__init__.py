@@ -1,0 +1,1 @@
+"""Classifying a special point: its normal form, and the branches that leave it."""

@@ -1,0 +1,175 @@
+"""A simple branch point of steady states (Crandall and Rabinowitz, 1971).
+
+On the kernel, with u = u0 + s phi and p = p0 + q, the equations reduce to
+a s^2/2 + b s q + c q^2/2 + d s^3/6 = 0.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from contin.arrays import Array
+from contin.bifurcation.critical import Critical, Mode, branch_grid, critical
+from contin.bifurcation.seed import Seed, opened_scale, unstable_besides
+from contin.curves.base import parameter_unit, state_curve
+from contin.curves.start import is_uniform
+from contin.curves.steady import SteadyCurve
+from contin.space.grid import Grid
+from contin.space.problem import carry
+from contin.stepping.curve import Point
+
+
+@dataclass(frozen=True, eq=False)
+class Reduction:
+    """The amplitude obeys ds/dt = speed (p - p0) s + quadratic s^2 + cubic s^3 + ..."""
+
+    found: Critical
+    kernel: Array
+    """phi, with a peak of 1 in the first field that it moves."""
+    correction: Array
+    """The term in s^2 of the new branch."""
+    drift: Array
+    """du/dp across the kernel, and then dp/dp = 1."""
+    a: float
+    b: float
+    c: float
+    d: float
+    """The coefficients, divided so that they are rates."""
+
+    def shape(self, unit: float) -> str | None:
+        """None where transversality fails. `unit` is a typical change of the parameter."""
+        reach = 1 / (self.found.extent(self.kernel) / self.found.scale).max()
+        if (
+            self.b**2 - self.a * self.c
+            <= 1e-14 * (abs(self.a) * reach + abs(self.d) * reach**2) ** 2 / unit**2
+        ):
+            return None
+        if not self.b:
+            return "transcritical"
+        # An unfolded pitchfork has a fold beside it; one too close to tell apart is no fold.
+        slope, accuracy = abs(self.a / self.b) / 2, self.found.system.accuracy
+        flat = slope * reach < 1e3 * accuracy * unit
+        return (
+            "pitchfork"
+            if flat or slope**2 < accuracy * unit * abs(self.curvature)
+            else "transcritical"
+        )
+
+    @property
+    def curvature(self) -> float:
+        """K in p = p0 + K s^2 at a pitchfork."""
+        return -self.d / (6 * self.b) if self.b else math.inf
+
+
+def reduce(point: Point, modes: tuple[Mode, ...], parameter: int = 0) -> Reduction:
+    found = critical(point, 0j, 1, modes)
+    phi = found.right[0] / found.peak(found.right[0]).real
+    psi = found.left[0] / (found.left[0] @ found.pencil.mass_dot(phi))
+    drift = np.append(
+        found.response(found.by_parameter[parameter]), np.eye(len(found.p))[parameter]
+    )
+    square = found.form(phi, phi)
+    w = found.response(square - (psi @ square) * found.pencil.mass_dot(phi))
+    w -= (psi @ found.pencil.mass_dot(w)) * phi
+    forms = square, found.form(phi, drift), found.form(drift, drift)
+    cubic = psi @ (found.form(phi, phi, phi) + 3 * found.form(phi, w))
+    a, b, c = (float(psi @ form) for form in forms)
+    return Reduction(found, phi, w / 2, drift, a, b, c, float(cubic))
+
+
+def classify(point: Point, modes: tuple[Mode, ...]) -> dict[str, str | float]:
+    """The fields of a special point that the reduced equation gives."""
+    curve, r = state_curve(point), reduce(point, modes)
+    shape = r.shape(parameter_unit(point.x[-1], curve.ranges[0]))
+    if shape is None:
+        return {"note": "the branches do not cross transversally here"}
+    if shape == "transcritical":
+        # The eigenvalue's speed along the branch that the point was found on.
+        own = _own_direction(point, r)
+        return {"shape": shape, "transversality": r.b + r.a * own[0] / own[1] if own[1] else r.b}
+    fields: dict[str, str | float] = {
+        "shape": shape,
+        "transversality": r.b,
+        "curvature": r.curvature,
+    }
+    reach = 1 / (r.found.extent(r.kernel) / r.found.scale).max()
+    if abs(r.curvature) * reach**2 > 1e-11 * parameter_unit(point.x[-1], curve.ranges[0]) or abs(
+        r.d
+    ) > 1e-6 * abs(r.b):
+        fields["criticality"] = "super" if r.d < 0 else "sub"
+    return fields
+
+
+def seeds(point: Point, modes: tuple[Mode, ...]) -> list[Seed]:
+    """The other branch through the point."""
+    curve, r = state_curve(point), reduce(point, modes)
+    unit, own = parameter_unit(point.x[-1], curve.ranges[0]), _own_direction(point, r)
+    shape = r.shape(unit)
+    a = 0.0 if shape == "pitchfork" else r.a
+    # Each root (s, q) of the quadratic is one branch; the other one is wanted.
+    root = -r.b - math.copysign(math.sqrt(max(r.b**2 - a * r.c, 0.0)), r.b)
+    plane = np.array([np.append(r.kernel, 0.0), r.drift])
+    metric = np.append(r.found.system.metric(r.found.scale), unit**-2)
+    lengths = np.sqrt(plane**2 @ metric)
+
+    def unit_vector(pair: Array) -> Array:
+        return np.asarray(pair * lengths / np.linalg.norm(pair * lengths))
+
+    across = np.array([unit_vector(own)[1], -unit_vector(own)[0]]) / lengths
+    roots = [across] if shape is None else [np.array([root, a]), np.array([r.c, root])]
+    s, q = max(roots, key=lambda pair: abs(unit_vector(pair) @ unit_vector(across)))
+    direction = s * plane[0] + q * plane[1]
+    amplitude = min(
+        unit / abs(q) if q else math.inf,
+        math.sqrt(unit / abs(r.curvature * s * s)) if r.curvature * s else math.inf,
+    )
+    scale = opened_scale(
+        r.found, direction[:-1], s * s * r.correction, amplitude if amplitude else math.inf
+    )
+    grid = branch_grid(curve.problem, modes, curve.system.grid)
+    return [steady_seed(point, r.found, direction, scale, grid, 1, shape is None)]
+
+
+def steady_seed(
+    point: Point, found: Critical, direction: Array, scale: Array, grid: Grid | None,
+    kernel: int, loose: bool = False,
+) -> Seed:  # fmt: skip
+    """A branch along `direction`, which is given on the grid of `found`. If `loose`, the direction
+    is only a guess."""
+    old, system = state_curve(point), found.system
+    reach = (found.extent(direction) / scale).max() + abs(direction[-1]) * math.sqrt(old.metric[-1])
+    if is_uniform(system, found.u, scale, 1e-5) and is_uniform(
+        system, direction[:-1], scale * reach, 1e-4
+    ):
+        grid = None
+
+    def moved(vector: Array, source: Grid | None) -> Array:
+        return np.append(carry(vector[:-1], system.fields, source, grid), vector[-1])
+
+    origin = moved(point.x, old.system.grid)
+    curve = SteadyCurve(old.problem, grid, old.ranges, scale, origin)
+    direction = moved(direction, system.grid)
+    # Orient it by the parameter, or else by the first field, so that runs agree.
+    sign = (
+        direction[-1]
+        if abs(direction[-1]) * math.sqrt(curve.metric[-1]) > 1e-6 * curve.norm(direction)
+        else 1.0
+    )
+    direction = direction * math.copysign(1 / curve.norm(direction), sign)
+    own = moved(point.tangent, old.system.grid)
+    apart = 1.0
+    if (grid is None) == (old.system.grid is None):
+        apart = math.sqrt(max(0.0, 1 - (own @ (curve.metric * direction) / curve.norm(own)) ** 2))
+    others = unstable_besides(point.spectrum, kernel)
+    return Seed(curve, origin, direction, 2, kernel, others, 20.0 if loose else 0.4 * apart)
+
+
+def _own_direction(point: Point, r: Reduction) -> Array:
+    """(s, q) of the branch that the point lies on."""
+    system = r.found.system
+    tangent = carry(point.tangent[:-1], system.fields, state_curve(point).system.grid, system.grid)
+    weighted = system.metric(r.found.scale) * r.kernel
+    return np.array([weighted @ tangent / (weighted @ r.kernel), point.tangent[-1]])

@@ -1,0 +1,124 @@
+"""A steady state at a bifurcation, with its critical eigenvectors."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from contin.arrays import Array
+from contin.curves.base import state_curve
+from contin.linalg.nullspace import null_vectors
+from contin.linalg.pencil import Factor, Pencil
+from contin.space.grid import Grid
+from contin.space.lumped import Uniform
+from contin.space.problem import Problem, carry
+from contin.space.system import System
+from contin.stepping.curve import Point
+
+Mode = tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Critical:
+    """J v = value M v for the rows v of `right`, and w J = value w M for those of `left`."""
+
+    system: System
+    u: Array
+    p: Array
+    scale: Array
+    pencil: Pencil
+    by_parameter: Array
+    value: complex
+    right: Array
+    left: Array
+
+    def form(self, *directions: Array) -> Array:
+        return self.system.form(self.u, self.p, *directions)
+
+    def extent(self, vector: Array) -> Array:
+        """The peak of each field of a vector."""
+        return np.asarray(np.abs(vector[: len(self.u)]).reshape(-1, self.system.fields).max(axis=0))
+
+    def peak(self, vector: Array) -> complex:
+        """The greatest value of the first field that the vector moves."""
+        relative = self.extent(vector) / self.scale
+        values = vector.reshape(-1, self.system.fields)[
+            :, (relative > 1e-7 * relative.max()).argmax()
+        ]
+        # Ties, as at both ends of a cosine, go to the first node.
+        return complex(values[(np.abs(values) > (1 - 1e-6) * np.abs(values).max()).argmax()])
+
+    def response(self, forcing: Array) -> Array:
+        """Solve J w = -forcing; at a branch point, up to the kernel and across it."""
+        if self.value:
+            return -self._factor.solve(forcing)
+        return -self._factor.solve(np.append(forcing, np.zeros(len(self.right))))[: len(self.u)]
+
+    @cached_property
+    def _factor(self) -> Factor:
+        if self.value:
+            return self.pencil.factor()
+        metric, count = self.system.metric(self.scale), len(self.right)
+        return self.pencil.bordered(
+            self.left / metric, metric * self.right, np.zeros((count, count))
+        )
+
+
+def critical(
+    point: Point, value: complex, count: int, modes: Sequence[Mode], grid: Grid | None = None
+) -> Critical:
+    """`count` eigenvalues are at `value`. Cosine `modes` are put on `grid`, or on one made for them."""
+    curve = state_curve(point)
+    system, u, p = curve.system, curve.states(point.x)[0], curve.parameters(point.x)
+    value = value if value.imag else 0.0
+    if grid is None and not any(map(any, modes)):
+        _, pencil, by_parameter = system.linearise(u, p)
+        right, left = null_vectors(pencil, value, count, system.metric(point.scale))
+        return Critical(system, u, p, point.scale, pencil, by_parameter, value, right, left)
+    assert isinstance(system, Uniform)
+    grid = grid or grid_for(modes, None)
+    meshed, rights, lefts = curve.problem.system(grid), [], []
+    for mode in dict.fromkeys(modes):
+        small = system.mode_pencil(u, p, mode)
+        right, left = null_vectors(small, value, modes.count(mode), point.scale**-2)
+        cosine = grid.cosine(mode)
+        rights += [np.kron(cosine, vector) for vector in right]
+        lefts += [np.kron(grid.weights * cosine, vector) for vector in left]
+    u = carry(u, system.fields, None, grid)
+    _, pencil, by_parameter = meshed.linearise(u, p)
+    return Critical(
+        meshed, u, p, point.scale, pencil, by_parameter, value, np.array(rights), np.array(lefts)
+    )
+
+
+def grid_for(modes: Sequence[Mode], nodes: int | None) -> Grid:
+    """A grid that resolves these modes and their first harmonics, and shares their symmetry."""
+    along = list(zip(*modes, strict=True))
+    return Grid.covering([max(axis) for axis in along], [math.gcd(*axis) for axis in along], nodes)
+
+
+def branch_grid(problem: Problem, modes: Sequence[Mode], current: Grid | None) -> Grid | None:
+    """The grid of a branch that is born with these modes."""
+    return grid_for(modes, problem.nodes) if any(map(any, modes)) else current
+
+
+def mirror_vectors(found: Critical) -> Array:
+    """Combinations of two critical vectors that the mirrors of a symmetric state would fix.
+
+    A mirror through an unknown fixes the projection of that unknown onto the kernel. The other
+    mirrors of a dihedral group lie halfway between those.
+    """
+    parts = (found.right * np.sqrt(found.system.metric(found.scale))).conj().T
+    sizes = np.linalg.norm(parts, axis=1)
+    parts = parts[sizes > 0.999 * sizes.max()][:24] / sizes.max()
+    if found.value or parts.shape[1] != 2:
+        others = np.linalg.svd(parts[:1].conj())[2][1:].conj()
+        return np.vstack((parts[:1], others))
+    angles = np.unique(np.round(np.arctan2(parts[:, 1], parts[:, 0]) % np.pi, 11))
+    angles = angles[np.diff(angles, append=angles[0] + np.pi) > 1e-6]
+    angles = np.concatenate((angles, angles + np.diff(angles, append=angles[0] + np.pi) / 2))
+    return np.stack((np.cos(angles), np.sin(angles)), axis=1)

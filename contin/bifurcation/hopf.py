@@ -1,0 +1,135 @@
+"""A Hopf point: the first Lyapunov coefficient, and the cycles that are born there.
+
+The formulas are those of Kuznetsov, Elements of Applied Bifurcation Theory, with a mass matrix.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from contin.arrays import Array
+from contin.bifurcation.critical import Critical, Mode, branch_grid, critical, mirror_vectors
+from contin.bifurcation.seed import Seed, opened_scale, unstable_besides
+from contin.curves.base import parameter_unit, state_curve
+from contin.curves.cycle import CycleCurve, first_mesh
+from contin.linalg.pencil import Pencil
+from contin.space.problem import carry
+from contin.space.system import System
+from contin.stepping.curve import Point
+
+
+@dataclass(frozen=True, eq=False)
+class NormalForm:
+    """With u = u0 + z q + conj(z q), dz/dt = (i omega + speed (p - p0)) z + cubic z |z|^2."""
+
+    vector: Array
+    cubic: complex
+    noise: float
+    """The rounding error of `cubic`, whose terms may cancel."""
+    speed: complex
+    shift: Array
+    """The change of the mean state, per |z|^2."""
+
+
+def cubic_term(
+    system: System, u: Array, p: Array, pencil: Pencil, frequency: float, q: Array, adjoint: Array
+) -> tuple[complex, float, Array]:
+    """`cubic`, `noise` and `shift` of the normal form. `adjoint` M q = 1."""
+    shift = -pencil.factor().solve(system.form(u, p, q, q.conj()).real)
+    harmonic = -pencil.factor(2j * frequency).solve(system.form(u, p, q, q))
+    forms = (
+        system.form(u, p, q, q, q.conj()),
+        2 * system.form(u, p, q, shift),
+        system.form(u, p, q.conj(), harmonic),
+    )
+    terms = np.array([adjoint @ form for form in forms]) / 2
+    return complex(terms.sum()), 1e3 * system.accuracy * float(np.abs(terms).sum()), shift
+
+
+def normal_form(found: Critical, q: Array, adjoint: Array) -> NormalForm:
+    adjoint = adjoint / (adjoint @ found.pencil.mass_dot(q))
+    cubic, noise, shift = cubic_term(
+        found.system, found.u, found.p, found.pencil, found.value.imag, q, adjoint
+    )
+    drift = np.append(found.response(found.by_parameter[0]), np.eye(len(found.p))[0])
+    return NormalForm(q, cubic, noise, complex(adjoint @ found.form(q, drift)), shift)
+
+
+def classify(point: Point, frequency: float, modes: tuple[Mode, ...]) -> dict[str, str | float]:
+    """The fields of a simple Hopf point. The eigenvector has mean square 1 over space."""
+    found = critical(point, 1j * frequency, 1, modes)
+    q = found.right[0]
+    q = q / math.sqrt(np.abs(q) ** 2 @ found.system.metric(np.ones(found.system.fields)))
+    form = normal_form(found, q, found.left[0])
+    fields: dict[str, str | float] = {
+        "lyapunov": form.cubic.real / frequency,
+        "transversality": form.speed.real,
+    }
+    if abs(form.cubic.real) > form.noise:
+        fields["criticality"] = "super" if form.cubic.real < 0 else "sub"
+    else:
+        fields["note"] = "the first Lyapunov coefficient vanishes"
+    return fields
+
+
+def seeds(
+    point: Point, frequency: float, count: int, modes: tuple[Mode, ...]
+) -> tuple[list[Seed], str]:
+    """The cycles from `count` pairs at one frequency, and what was left out."""
+    others = unstable_besides(point.spectrum, count, frequency)
+    if len(set(modes)) == count or count == 1:
+        waves = [
+            (critical(point, 1j * frequency, 1, modes[k : k + 1]), np.ones(1), modes[k : k + 1])
+            for k in range(count)
+        ]
+    else:
+        found = critical(point, 1j * frequency, count, modes)
+        waves = [(found, weights, modes) for weights in mirror_vectors(found)]
+    result = [_seed(point, *wave, 2 * count - 1, others) for wave in waves]
+    return (
+        result,
+        "only standing waves of single modes were followed, not mixed or rotating ones"
+        * (count > 1),
+    )
+
+
+def _seed(
+    point: Point,
+    found: Critical,
+    weights: Array,
+    modes: tuple[Mode, ...],
+    neutral: int,
+    others: int,
+) -> Seed:
+    old, fields = state_curve(point), found.system.fields
+    q = weights @ found.right
+    q = q / found.peak(q)
+    overlaps = np.array([found.left @ found.pencil.mass_dot(vector) for vector in found.right])
+    form = normal_form(found, q, np.linalg.solve(overlaps, weights.conj()) @ found.left)
+    change = abs(form.speed.real) * parameter_unit(point.x[-1], old.ranges[0])
+    # The normal form holds only while it changes the frequency by a part of itself.
+    amplitude = (
+        math.sqrt(min(change, found.value.imag) / abs(form.cubic))
+        if abs(form.cubic) * change > 0
+        else math.inf
+    )
+    envelope = (
+        np.abs(q)
+        if len(weights) == 1
+        else np.linalg.norm(found.right, axis=0)
+        / np.linalg.norm(found.right[0])
+        * np.linalg.norm(q)
+    )
+    scale = opened_scale(found, 2 * envelope, form.shift * (len(weights) == 1), amplitude)
+    grid = branch_grid(old.problem, modes, old.system.grid)
+    times = first_mesh(old.problem.system(grid))
+    state = carry(point.x[:-1], fields, old.system.grid, grid)
+    wave = np.outer(
+        np.exp(2j * np.pi * times.stages), carry(q, fields, found.system.grid, grid)
+    ).real
+    origin = np.concatenate(
+        (np.tile(state, len(wave)), [math.log(2 * math.pi / found.value.imag), point.x[-1]])
+    )
+    curve = CycleCurve(old.problem, grid, old.ranges, scale, origin, times)
+    return Seed(curve, origin, np.append(wave, [0.0, 0.0]), 1, neutral, others)

@@ -1,0 +1,1 @@
+"""The defining systems that the stepper follows: steady states, cycles, bifurcation curves."""

@@ -1,0 +1,273 @@
+"""Curves of folds, branch points and Hopf points in two parameters: minimally augmented systems.
+
+[[J - value M, b], [c, 0]] [v, g] = [0, 1] gives a scalar g that vanishes where `value` is an
+eigenvalue (Govaerts, Numerical Methods for Bifurcations of Dynamical Equilibria). Nothing but
+borders is added to J, so its sparsity is kept.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from contin.arrays import Array
+from contin.curves.base import Ranges, StateCurve
+from contin.curves.steady import steady_tolerances
+from contin.linalg.nullspace import null_vectors
+from contin.linalg.pencil import Factor, Pencil
+from contin.linalg.spectrum import Spectrum
+from contin.space.grid import Grid
+from contin.space.problem import Problem
+from contin.stepping.curve import End, Ending, Linearisation, Point
+from contin.stepping.event import Event, Kind
+
+
+class Eigenpair(NamedTuple):
+    """What a linearisation leaves for the spectrum and the test functions."""
+
+    pencil: Pencil
+    by_parameter: Array
+    right: Array
+    left: Array
+
+
+Monitor = Callable[["AugmentedCurve", Array, Eigenpair], Mapping[str, float]]
+
+
+class AugmentedCurve(StateCurve):
+    """x = (u, `scalars` numbers, p, q). `monitor` computes the test functions."""
+
+    def __init__(
+        self, problem: Problem, grid: Grid | None, ranges: Ranges, scale: Array, x: Array,
+        mode: tuple[int, ...], monitor: Monitor,
+    ) -> None:  # fmt: skip
+        super().__init__(problem, grid, ranges, scale, x)
+        self.mode, self._monitor = mode, monitor
+        self.tolerances = replace(steady_tolerances(self.system), chord=False, angle=0.25)
+        self._borders: tuple[Array, Array] | None = None
+        self._latest: Eigenpair | None = None
+
+    @abstractmethod
+    def _conditions(
+        self, x: Array, pair: Eigenpair, g: complex, factor: Factor
+    ) -> tuple[Array, Array, Array]:
+        """The added equations, their gradients in (u, p, q), and their derivatives by the scalars."""
+
+    def value(self, x: Array) -> complex:
+        """The critical eigenvalue."""
+        return 0.0
+
+    def residual(self, x: Array) -> Array:
+        return self.linearise(x, np.ones(len(x))).residual
+
+    def linearise(self, x: Array, row: Array) -> Linearisation:
+        size, system, value = self.system.size, self.system, self.value(x)
+        u, p = x[:size], x[-2:]
+        residual, pencil, by_parameter = system.linearise(u, p)
+        critical = system.mode_pencil(u, p, self.mode) if any(self.mode) else pencil
+        if self._borders is None:
+            self._set_borders(*(v[0] for v in null_vectors(critical, value, 1, self.metric[:size])))
+        b, c = self._borders or ()
+        factor = critical.bordered(b[None], c[None], np.zeros((1, 1)), value)
+        unit = np.zeros(size + 1, type(value))
+        unit[-1] = 1.0
+        right, left = factor.solve(unit), factor.solve(unit, True)
+        self._latest = pair = Eigenpair(pencil, by_parameter, right[:-1], left[:-1])
+        conditions, gradients, by_scalar = self._conditions(x, pair, right[-1], factor)
+        unfolding = self._unfolding(b)
+        columns = np.concatenate((unfolding, by_parameter))
+        rows = np.concatenate((gradients[:, :size], row[None, :size]))
+        corner = np.concatenate(
+            (np.concatenate((by_scalar, gradients[:, size:]), axis=1), row[None, size:])
+        )
+        equations = np.concatenate((residual + x[size:-2] @ unfolding, conditions))
+        return Linearisation(equations, pencil.bordered(columns, rows, corner), pair)
+
+    def spectrum(self, x: Array, parts: Eigenpair, precise: bool) -> Spectrum:
+        u, value = x[: self.system.size], self.value(x)
+        whole = self.system.spectrum(u, x[-2:], parts.pencil, self.sizes(x), precise)
+        # Mirror modes of a square are critical all along the curve, and no news.
+        twins = [self.mode] + [self.mode[::-1]] * self._has_twin(whole, value)
+        for mode in twins:
+            whole = (
+                whole.without(np.array([value, -value]), mode=mode)
+                if value
+                else whole.without_zero(mode)
+            )
+        return whole
+
+    def tests(self, x: Array, parts: Eigenpair) -> Mapping[str, float]:
+        return self._monitor(self, x, parts)
+
+    def turn(self, tangent: Array) -> float:
+        return 1.0
+
+    def accept(self, point: Point) -> None:
+        super().accept(point)
+        if self._latest is not None:
+            self._set_borders(self._latest.right, self._latest.left)
+
+    def _has_twin(self, spectrum: Spectrum, value: complex) -> bool:
+        if self.mode == self.mode[::-1]:
+            return False
+        own, twin = (spectrum.values[spectrum.of_mode(m)] for m in (self.mode, self.mode[::-1]))
+        return len(own) == len(twin) and np.allclose(own, twin, rtol=1e-11, atol=spectrum.noise)
+
+    def _set_borders(self, right: Array, left: Array) -> None:
+        metric = self.metric[: self.system.size]
+        right, left = _longest_real(right, metric), _longest_real(left, 1 / metric)
+        self._borders = left / metric, metric * right
+
+    def _unfolding(self, b: Array) -> Array:
+        """How the scalars enter F."""
+        return np.zeros((self.scalars, len(b)))
+
+    def _gradient(self, x: Array, left: Array, right: Array, along: Array | None = None) -> Array:
+        direction = np.concatenate((right, np.zeros(2) if along is None else along))
+        return self.system.gradient(x[: len(right)], x[-2:], left, direction, self.scale, self.mode)
+
+    def _on(self, grid: Grid | None, x: Array, **changes: object) -> Self:
+        other = super()._on(grid, x, **changes, _borders=None, _latest=None)
+        if self._latest is not None:
+            # Test functions take their sign from the borders, so these go along.
+            fields, scalars = self.system.fields, np.zeros(len(x) - self.system.size)
+            density = self._latest.left / np.repeat(self.system.weights, fields)
+            right, left = (
+                self.carry(np.append(v, scalars), other)[: other.system.size]
+                for v in (self._latest.right, density)
+            )
+            other._set_borders(right, left * np.repeat(other.system.weights, fields))
+        return other
+
+    def _state_metric(self, x: Array) -> Array:
+        return self.system.metric(self.scale)
+
+
+class FoldCurve(AugmentedCurve):
+    """F = 0 and g = 0."""
+
+    kind = "fold-curve"
+
+    def _conditions(
+        self, x: Array, pair: Eigenpair, g: complex, factor: Factor
+    ) -> tuple[Array, Array, Array]:
+        return np.array([g]), -self._gradient(x, pair.left, pair.right)[None], np.zeros((1, 0))
+
+
+class NeutralCurve(FoldCurve):
+    """A cosine mode of a uniform state has a zero eigenvalue."""
+
+    kind = "branch-curve"
+
+
+class BranchCurve(AugmentedCurve):
+    """F + beta b = 0, g = 0, and w . dF/dn = 0 for the normal n of the curve in the plane.
+
+    The unfolding beta makes the system regular. It stays zero where a symmetry or an invariant
+    subspace keeps the branch point, and the curve ends if it does not.
+    """
+
+    kind = "branch-curve"
+    scalars = 1
+    _normal = np.array([1.0, 0.0])
+    _rate = 1.0
+
+    def aim(self, x: Array) -> None:
+        """Give beta a unit, from the rates at a first point."""
+        pair = self.linearise(x, np.ones(len(x))).parts
+        metric = self.metric[: self.system.size]
+        self._rate = (
+            math.sqrt(metric @ pair.pencil.dot(np.tile(self.scale, len(self.system.weights))) ** 2)
+            or 1.0
+        )
+        self._measure(x)
+
+    def accept(self, point: Point) -> None:
+        super().accept(point)
+        weights = self.metric[-2:]
+        normal = np.array([point.tangent[-1], -point.tangent[-2]]) / weights
+        if normal.any():
+            self._normal = normal / math.sqrt(weights @ normal**2)
+
+    def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
+        if (
+            abs(path[-1].x[-3])
+            > 100 * self.tolerances.flat * self._rate + 1e3 * self.system.accuracy * self._rate
+        ):
+            return Ending(End.STALLED, "the branch point unfolds when the second parameter changes")
+        return super().ending(path, stalled)
+
+    def _conditions(
+        self, x: Array, pair: Eigenpair, g: complex, factor: Factor
+    ) -> tuple[Array, Array, Array]:
+        forcing = self._normal @ pair.by_parameter
+        response = -factor.solve(np.append(forcing, 0.0))[:-1]
+        gradients = (
+            -self._gradient(x, pair.left, pair.right),
+            self._gradient(x, pair.left, response, self._normal),
+        )
+        return np.array([g, pair.left @ forcing]), np.array(gradients), np.zeros((2, 1))
+
+    def _unfolding(self, b: Array) -> Array:
+        return b[None]
+
+    def _state_metric(self, x: Array) -> Array:
+        return np.append(super()._state_metric(x), self._rate**-2)
+
+
+class HopfCurve(AugmentedCurve):
+    """x holds k = omega^2, and with real borders Re g and Im g / omega are smooth in it. So the
+    curve reaches a Bogdanov-Takens point regularly, at k = 0, and ends there."""
+
+    kind = "hopf-curve"
+    scalars = 1
+    unit = 0.0
+    """A typical k."""
+
+    def value(self, x: Array) -> complex:
+        return 1j * math.sqrt(max(x[-3], self._least))
+
+    def period(self, x: Array) -> float | None:
+        return 2 * math.pi / self.value(x).imag if x[-3] > self._least else None
+
+    def limits(self) -> list[tuple[int, float, float]]:
+        return [*super().limits(), (-3, self._least, math.inf)]
+
+    def longest_step(self, point: Point) -> float:
+        # Close in by degrees: the Lyapunov coefficient is lost at the very end.
+        k, slope = point.x[-3], point.tangent[-3] / self.norm(point.tangent)
+        careful = slope < 0 and k > 1e-3 * self.unit
+        return min(self.tolerances.longest, 0.9 * k / -slope if careful else math.inf)
+
+    def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
+        if path[-1].x[-3] <= self._least and path[-1].tangent[-3] < 0:
+            event = Event(Kind.TEST, path[-1], error=1e-9, name="bogdanov-takens")
+            return Ending(End.JOINED, limit=event)
+        return super().ending(path, stalled)
+
+    def _conditions(
+        self, x: Array, pair: Eigenpair, g: complex, factor: Factor
+    ) -> tuple[Array, Array, Array]:
+        omega, gradient = self.value(x).imag, -self._gradient(x, pair.left, pair.right)
+        by_omega = 1j * (pair.left @ pair.pencil.mass_dot(pair.right))
+        by_k = np.array([[by_omega.real], [(by_omega.imag - g.imag / omega) / omega]]) / (2 * omega)
+        conditions = np.array([g.real, g.imag / omega]) + by_k[:, 0] * (x[-3] - omega**2)
+        return conditions, np.array([gradient.real, gradient.imag / omega]), by_k
+
+    def _state_metric(self, x: Array) -> Array:
+        if not self.unit:
+            self._least = 1e-10 * x[-3]
+        self.unit = max(self.unit, x[-3])
+        return np.append(super()._state_metric(x), (2 * self.unit) ** -2)
+
+
+def _longest_real(vector: Array, metric: Array) -> Array:
+    """The unit real vector along the major axis of a complex one."""
+    if vector.dtype.kind == "c":
+        vector = (vector * np.exp(-0.5j * np.angle(metric @ vector**2))).real
+    return np.asarray(vector / math.sqrt(metric @ vector**2))

@@ -1,0 +1,156 @@
+"""What all of contin's curves share: a system on a grid, scales, bounds and mesh changes."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+from copy import copy
+from typing import ClassVar, Self
+
+import numpy as np
+
+from contin.arrays import Array
+from contin.curves.timemesh import TimeMesh
+from contin.space.distributed import TAIL
+from contin.space.grid import Grid
+from contin.space.problem import Problem, carry
+from contin.stepping.curve import Curve, End, Ending, Point
+
+Ranges = tuple[tuple[float, float], ...]
+
+
+class StateCurve(Curve):
+    """x holds `copies` states of a system, then `scalars` numbers, then the parameters.
+
+    Each field is measured against how far it has varied along the branch, and each parameter
+    against its range. So neither units nor nodes change the steps.
+    """
+
+    kind: ClassVar[str]
+    copies: int = 1
+    scalars: int = 0
+    times: TimeMesh | None = None
+    mode: tuple[int, ...] = ()
+    """On a curve of bifurcations of uniform states, the critical cosine mode."""
+
+    def __init__(
+        self, problem: Problem, grid: Grid | None, ranges: Ranges, scale: Array, x: Array
+    ) -> None:
+        self.problem, self.ranges, self.scale = problem, ranges, scale
+        self.system = problem.system(grid)
+        bounds = [
+            problem.model.bounds.get(name, (-np.inf, np.inf)) for name in problem.model.variables
+        ]
+        self._bounds = np.array(bounds).T if problem.model.bounds else None
+        self._centre = self.fields(x).mean(axis=0)
+        self._measure(x)
+
+    @abstractmethod
+    def _state_metric(self, x: Array) -> Array:
+        """The metric of all but the parameters."""
+
+    def states(self, x: Array) -> Array:
+        """The solution, [time, unknown]."""
+        return x[None, : self.system.size]
+
+    def fields(self, x: Array) -> Array:
+        """The solution, [time and node, field]."""
+        return self.states(x).reshape(-1, self.system.fields)
+
+    def sizes(self, x: Array) -> Array:
+        """The magnitude of each field, or its scale if that is greater."""
+        return np.maximum(self.scale, np.abs(self.fields(x)).max(axis=0))
+
+    def parameters(self, x: Array) -> Array:
+        return x[len(x) - len(self.ranges) :]
+
+    def period(self, x: Array) -> float | None:
+        return None
+
+    def accept(self, point: Point) -> None:
+        spread = np.abs(self.fields(point.x) - self._centre).max(axis=0)
+        self.scale = np.maximum(point.scale, spread)
+        self._measure(point.x)
+
+    def rescale(self, scale: Array, x: Array) -> None:
+        self.scale = scale
+        self._measure(x)
+
+    def margin(self, x: Array) -> float:
+        if self._bounds is None:
+            return math.inf
+        values, (low, high) = self.fields(x), self._bounds
+        margins = np.minimum(values - low, high - values).min(axis=0) / self.scale
+        # A field that lies on its bound along the whole branch does not limit it.
+        return float(np.where(np.abs(margins) < 1e-14, np.inf, margins).min())
+
+    def adapted(self, x: Array) -> tuple[Curve, bool] | None:
+        grid = self.system.grid
+        if grid is None:
+            return None
+        states, p, tail = self.states(x), self.parameters(x), self._tail(grid)
+        scale = np.maximum(self.scale, 0.1 * np.abs(self.fields(x)).max(axis=0))
+        finer = self.system.adapted(states, p, scale, tail)
+        if finer is None:
+            return None
+        return self._on(finer, x), self.system.adapted(states, p, scale, 10 * tail) is not None
+
+    def refined(self, x: Array) -> Curve | None:
+        grid = self.system.grid
+        if grid is None:
+            return None
+        # A huge grid of the user's choice is compared with a coarser one: memory may allow no more.
+        huge = grid.fixed and self.system.size > 100_000
+        return self._on(grid.with_degree(-1 if huge else 2), x)
+
+    def carry(self, vector: Array, target: Self) -> Array:
+        size, fields = self.copies * self.system.size, self.system.fields
+        states = vector[:size].reshape(self.copies, -1)
+        moved = carry(states, fields, self.system.grid, target.system.grid)
+        return np.concatenate((moved.ravel(), vector[size:]))
+
+    def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
+        growth = path[-1].scale / path[0].scale
+        field, last = int(growth.argmax()), path[-1]
+        if growth[field] > 1e4:
+            earlier = next(p for p in reversed(path) if p.scale[field] < last.scale[field] / 100)
+            count = len(self.ranges)
+            moved = (last.x[-count:] - earlier.x[-count:]) * np.sqrt(self.metric[-count:])
+            if stalled or (growth[field] > 1e6 and np.abs(moved).max() < 1e-4):
+                return Ending(
+                    End.UNBOUNDED, f"{self.problem.model.variables[field]} grows without bound"
+                )
+        for value, (low, high) in zip(self.parameters(last.x), self.ranges, strict=True):
+            # The equations may be singular at the very end of a range, such as a length of 0.
+            if stalled and min(value - low, high - value) < 1e-7 * (high - low):
+                return Ending(End.RANGE)
+        return None
+
+    def _tail(self, grid: Grid) -> float:
+        return TAIL[len(grid.axes)]
+
+    def _on(self, grid: Grid | None, x: Array, **changes: object) -> Self:
+        """This curve on another grid, at x."""
+        other = copy(self)
+        vars(other).update(changes, system=self.problem.system(grid))
+        other._measure(self.carry(x, other))
+        return other
+
+    def _measure(self, x: Array) -> None:
+        units = map(parameter_unit, self.parameters(x).tolist(), self.ranges)
+        self.metric = np.concatenate((self._state_metric(x), [unit**-2 for unit in units]))
+
+
+def parameter_unit(value: float, limits: tuple[float, float]) -> float:
+    """The width of the range, but less near the small end of one that spans decades."""
+    low, high = limits
+    if low > 0 or high < 0:
+        return min(high - low, 5 * max(abs(value), min(abs(low), abs(high))))
+    return high - low
+
+
+def state_curve(point: Point) -> StateCurve:
+    """The curve of a point, with its full type."""
+    assert isinstance(point.curve, StateCurve)
+    return point.curve

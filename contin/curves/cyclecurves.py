@@ -1,0 +1,267 @@
+"""Bifurcations of an ODE's cycles in two parameters.
+
+The cycle y and its critical Floquet function v are one larger boundary value problem, which the
+collocation solver of the cycles takes as it is.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from contin.arrays import Array
+from contin.curves.base import Ranges, StateCurve
+from contin.curves.cycle import CycleCurve
+from contin.curves.multipliers import orbit_spectrum
+from contin.curves.timemesh import TimeMesh
+from contin.linalg.periodic import PeriodicFactor, transfers
+from contin.linalg.spectrum import Spectrum
+from contin.space.lumped import Lumped
+from contin.space.problem import Problem
+from contin.stepping.curve import End, Ending, Linearisation, Point
+
+_WEIGHT = 0.05
+"""Of v in the metric: the steps should follow the cycle and the parameters."""
+_RESONANCE = 0.02
+
+
+class CriticalCycleCurve(CycleCurve):
+    """x = (y, the `functions` parts of v, `scalars` - 1 numbers, log period, p, q)."""
+
+    watched = False
+    functions: ClassVar[int] = 1
+    closure: ClassVar[float] = 1.0
+    """v at time 0 over v at time 1."""
+    system: Lumped
+
+    def __init__(
+        self, problem: Problem, ranges: Ranges, scale: Array, x: Array, times: TimeMesh
+    ) -> None:
+        super().__init__(problem, None, ranges, scale, x, times)
+        self.tolerances = replace(self.tolerances, chord=False, longest=0.12, angle=0.3, steps=600)
+
+    def residual(self, x: Array) -> Array:
+        return self.linearise(x, np.ones(len(x))).residual
+
+    def linearise(self, x: Array, row: Array) -> Linearisation:
+        mesh, n, z, period = self.times, self.system.size, self._together(x), self.period(x)
+        p, count, wide = x[-2:], len(z), z.shape[1]
+        rates, small, by_parameter = self.system.derivatives_along(z[:, :n], p)
+        field, jacobian = np.zeros((count, wide)), np.zeros((count, wide, wide))
+        columns = np.zeros((self.scalars + 2, count, wide))
+        field[:, :n], jacobian[:, :n, :n], columns[-2:, :, :n] = (
+            rates,
+            small,
+            by_parameter.transpose(2, 0, 1),
+        )
+        units = np.tile(np.eye(n + 2), (count, 1))
+        for part in (slice(k * n, (k + 1) * n) for k in range(1, 1 + self.functions)):
+            along = np.hstack((z[:, part], np.zeros((count, 2)))).repeat(n + 2, 0)
+            forms = self.system.form_along(z[:, :n].repeat(n + 2, 0), p, along, units).reshape(
+                count, n + 2, n
+            )
+            field[:, part], jacobian[:, part, part] = (small @ z[:, part, None])[..., 0], small
+            jacobian[:, part, :n], columns[-2:, :, part] = (
+                forms[:, :n].swapaxes(1, 2),
+                forms[:, n:].swapaxes(0, 1),
+            )
+        terms = _Terms(z, period * field, period * jacobian, period * columns)
+        terms.columns[-3] = terms.field
+        weights = np.outer(mesh.weights, np.tile(self.scale**-2, 1 + self.functions))
+        phase = np.zeros((count, wide))
+        phase[:, :n] = weights[:, :n] * terms.field[:, :n]
+        conditions = [
+            (0.0, phase, np.zeros(self.scalars + 2)),
+            *self._conditions(x, terms, weights),
+        ]
+        conditions.append((0.0, self._together(row), row[z.size :]))
+        conserved = np.eye(n) - self.system.conserved[0].T @ self.system.conserved[1]
+        closure = np.kron(np.diag([1.0] + [self.closure] * self.functions), conserved)
+        local = z[mesh.connectivity]
+        local[0, 0] = closure @ local[0, 0]
+        if self.system.totals is not None:
+            local[0, 0, :n] += self.system.totals.values @ self.system.conserved[0]
+        shape, widths = (len(mesh.widths), mesh.degree, wide), mesh.widths[:, None, None]
+        defects = mesh.rule.derivative[1:] @ local - widths * terms.field.reshape(shape)
+        values, rows, corner = (np.array(entries) for entries in zip(*conditions, strict=True))
+        factor = PeriodicFactor(
+            terms.jacobian.reshape(*shape, wide) * widths[..., None], mesh.rule.derivative[1:], closure,
+            terms.columns.reshape(-1, *shape) * -widths, rows.reshape(-1, *shape), corner,
+            np.tile(self.scale, 1 + self.functions),
+        )  # fmt: skip
+        jacobians = small.reshape(*shape[:2], n, n) * (period * widths[..., None])
+        return Linearisation(
+            np.append(defects, values[:-1]), _Apart(factor, count, wide, n), (jacobians, rates)
+        )
+
+    def spectrum(self, x: Array, parts: Any, precise: bool) -> Spectrum:
+        (jacobians, rates), mesh = parts, self.times
+        maps, flows = (
+            transfers(jacobians, mesh.rule.derivative[1:], self.scale),
+            rates[mesh.connectivity[:, 0]],
+        )
+        whole = orbit_spectrum(
+            mesh, jacobians, maps, flows, self.scale, self.system.conserved[1], False
+        )
+        return whole.without(self._critical(x))
+
+    def turn(self, tangent: Array) -> float:
+        return 1.0
+
+    def carry(self, vector: Array, target: Self) -> Array:
+        z, n = self._together(vector), self.system.size
+        moved = self.times.evaluate(z, target.times.stages, self._signs())
+        return np.concatenate(
+            (moved.reshape(len(moved), -1, n).swapaxes(0, 1).ravel(), vector[z.size :])
+        )
+
+    def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
+        last, (size, slope) = path[-1], self.amplitude(path[-1])
+        if slope < 0 and size < (0.1 if stalled else 0.02):
+            return Ending(End.JOINED, "the cycle shrinks to a point")
+        drift = math.sqrt(self.metric[-2:] @ last.tangent[-2:] ** 2) / max(last.tangent[-3], 1e-300)
+        if last.x[-3] > min(p.x[-3] for p in path) + 0.5 and drift < (1e-2 if stalled else 1e-4):
+            return Ending(End.INFINITE_PERIOD)
+        return StateCurve.ending(self, path, stalled)
+
+    def _conditions(
+        self, x: Array, terms: _Terms, weights: Array
+    ) -> list[tuple[float, Array, Array]]:
+        """Complete `terms`, and return each integral condition with its derivatives."""
+        row = weights * terms.z
+        row[:, : self.system.size] = 0.0
+        return [(((row * terms.z).sum() - 1) / 2, row, np.zeros(self.scalars + 2))]
+
+    def _critical(self, x: Array) -> Array:
+        return np.zeros(1)
+
+    def _needs(self, x: Array) -> Array:
+        functions = self._together(x)[:, self.system.size :] / np.tile(self.scale, self.functions)
+        if not functions.size:
+            return super()._needs(x)
+        tails = self.times.tails(functions / np.abs(functions).max(), self.closure)
+        return np.maximum(super()._needs(x), (tails / 1e-4) ** (1 / self.times.degree))
+
+    def _signs(self) -> Array:
+        return np.repeat([1.0] + [self.closure] * self.functions, self.system.size)
+
+    def _together(self, x: Array) -> Array:
+        """[stage, (y, v)]."""
+        parts = x[: (1 + self.functions) * self.copies * self.system.size]
+        return (
+            parts.reshape(1 + self.functions, self.copies, -1)
+            .swapaxes(0, 1)
+            .reshape(self.copies, -1)
+        )
+
+    def _state_metric(self, x: Array) -> Array:
+        own = super()._state_metric(x)
+        extra = np.full(self.scalars - 1, _WEIGHT)
+        return np.concatenate(
+            (own[:-1], np.tile(_WEIGHT * own[:-1], self.functions), extra, own[-1:])
+        )
+
+
+class DoublingCurve(CriticalCycleCurve):
+    """v' = T J v, and v changes its sign over one period."""
+
+    kind = "period-doubling-curve"
+    closure = -1.0
+
+    def _critical(self, x: Array) -> Array:
+        return np.array([1j * np.pi])
+
+
+class CycleFoldCurve(CriticalCycleCurve):
+    """v' = T J v + beta T f, with v orthogonal to the flow."""
+
+    kind = "cycle-fold-curve"
+    scalars = 2
+
+    def _conditions(
+        self, x: Array, terms: _Terms, weights: Array
+    ) -> list[tuple[float, Array, Array]]:
+        n, beta = self.system.size, x[-4]
+        flow, v = terms.field[:, :n], weights[:, n:] * terms.z[:, n:]
+        across = np.hstack(((v[:, None] @ terms.jacobian[:, :n, :n])[:, 0], weights[:, n:] * flow))
+        by_scalars = (terms.columns[:, :, :n] * v).sum(axis=(1, 2))
+        terms.field[:, n:] += beta * flow
+        terms.jacobian[:, n:, :n] += beta * terms.jacobian[:, :n, :n]
+        terms.columns[:, :, n:] += beta * terms.columns[:, :, :n]
+        terms.columns[0, :, n:] = flow
+        return [*super()._conditions(x, terms, weights), ((v * flow).sum(), across, by_scalars)]
+
+
+class TorusCurve(CriticalCycleCurve):
+    """v' = T J v - i theta v for a complex v. It ends at the strong resonances theta = 0 and pi."""
+
+    kind = "torus-curve"
+    functions = 2
+    scalars = 2
+
+    def limits(self) -> list[tuple[int, float, float]]:
+        return [*super().limits(), (-4, _RESONANCE, math.pi - _RESONANCE)]
+
+    def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
+        if not _RESONANCE < path[-1].x[-4] < math.pi - _RESONANCE:
+            return Ending(End.JOINED, "the multipliers meet at a strong resonance")
+        return super().ending(path, stalled)
+
+    def _conditions(
+        self, x: Array, terms: _Terms, weights: Array
+    ) -> list[tuple[float, Array, Array]]:
+        rotation = np.kron([[0, 0, 0], [0, 0, 1], [0, -1, 0]], np.eye(self.system.size))
+        turned = terms.z @ rotation.T
+        terms.field[:] += x[-4] * turned
+        terms.jacobian[:] += x[-4] * rotation
+        terms.columns[0] = turned
+        return [*super()._conditions(x, terms, weights), (0.0, weights * turned, np.zeros(4))]
+
+    def _critical(self, x: Array) -> Array:
+        return np.array([1j, -1j]) * x[-4]
+
+
+class HomoclinicCurve(CriticalCycleCurve):
+    """Cycles of one fixed, long period."""
+
+    kind = "homoclinic-curve"
+    functions = 0
+
+    def _conditions(
+        self, x: Array, terms: _Terms, weights: Array
+    ) -> list[tuple[float, Array, Array]]:
+        return [(0.0, np.zeros(terms.z.shape), np.array([1.0, 0.0, 0.0]))]
+
+    def _critical(self, x: Array) -> Array:
+        return np.zeros(0)
+
+
+@dataclass(frozen=True, eq=False)
+class _Terms:
+    """z' = field, with its derivatives by z and by the scalars and parameters."""
+
+    z: Array
+    field: Array
+    jacobian: Array
+    columns: Array
+
+
+@dataclass(frozen=True, eq=False)
+class _Apart:
+    """Sorts the solver's [stage, (y, v)] into the order of x."""
+
+    factor: PeriodicFactor
+    count: int
+    wide: int
+    size: int
+
+    def solve(self, rhs: Array, transposed: bool = False) -> Array:
+        solution, length = self.factor.solve(rhs, transposed), self.count * self.wide
+        solution[:length] = (
+            solution[:length].reshape(self.count, -1, self.size).swapaxes(0, 1).ravel()
+        )
+        return solution

@@ -1,0 +1,200 @@
+"""A steady state at fixed parameters, from a rough guess."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from contin.arrays import Array
+from contin.errors import NumericalError
+from contin.linalg.dense import Dense
+from contin.linalg.pencil import Factor
+from contin.space.system import System
+
+Deflation = Callable[[Array, Array], float]
+"""From a state and a Newton step, the factor by which the step is to be stretched."""
+
+
+def equilibrium(system: System, guess: Array, p: Array) -> Array:
+    """Damped Newton, then time stepping, then a homotopy. The state is within the bounds."""
+    reason = "Newton's method, time stepping and a homotopy all failed"
+    if not np.isfinite(system.rates(guess, p)).all():
+        reason = "the equations are undefined at the initial state"
+    # A guess of zero is often singular, or outside the domain of the equations.
+    nudged = guess + 0.1 * np.tile(sizes(system, guess), len(system.weights))
+    for start in (guess, nudged):
+        for method in (_nearest, _time_stepping, _homotopy):
+            try:
+                state = method(system, start, p)
+            except (NumericalError, np.linalg.LinAlgError):
+                continue
+            if within_bounds(system, state):
+                return state
+            reason = "the states that were found lie outside the bounds"
+    raise NumericalError(reason)
+
+
+def newton(
+    system: System, guess: Array, p: Array, iterations: int = 60, deflation: Deflation | None = None
+) -> Array:
+    """Damped by the natural monotonicity test, which does not depend on how F is scaled."""
+    u, seen, damping = guess, np.abs(guess).reshape(-1, system.fields).max(axis=0), 1.0
+    for _ in range(iterations):
+        residual, pencil, _ = system.linearise(u, p)
+        if _rounding_only(system, residual, pencil.dot, u):
+            return _snap(system, u, p, seen)
+        factor = pencil.factor()
+        step = factor.solve(residual)
+        metric = system.metric(np.maximum(sizes(system, u, u - step), 1e-3 * seen))
+        size = math.sqrt(step @ (metric * step))
+        if size < 1e-10:
+            return _snap(system, u - step, p, seen)
+        if deflation is not None:
+            stretch = deflation(u, step)
+            u = u - step * stretch / max(1.0, 2 * abs(stretch) * size)
+            continue
+        damping = min(1.0, 4 * damping)
+        while (
+            size > 1e-7
+            and not _length(factor, system.residual(u - damping * step, p), metric)
+            < (1 - damping / 4) * size
+        ):
+            damping /= 3
+            if damping < 1e-7:
+                raise NumericalError("Newton's method did not converge")
+        u = u - damping * step
+        seen = np.maximum(seen, np.abs(u).reshape(-1, system.fields).max(axis=0))
+    raise NumericalError("Newton's method did not converge")
+
+
+def sizes(system: System, *states: Array) -> Array:
+    """The magnitude of each field; that of the others where it is zero."""
+    largest = np.abs(np.array(states)).reshape(-1, system.fields).max(axis=0)
+    return np.where(largest > 1e-150, largest, largest.max() if largest.max() > 1e-150 else 1.0)
+
+
+def within_bounds(system: System, state: Array) -> bool:
+    values, slack = state.reshape(-1, system.fields), 1e-9 * sizes(system, state)
+    for name, (low, high) in system.model.bounds.items():
+        i = system.model.variables.index(name)
+        if values[:, i].min() < low - slack[i] or values[:, i].max() > high + slack[i]:
+            return False
+    return True
+
+
+def _length(factor: Factor, residual: Array, metric: Array) -> float:
+    step = factor.solve(residual)
+    return math.sqrt(step @ (metric * step))
+
+
+def _rounding_only(
+    system: System, residual: Array, dot: Callable[[Array], Array], u: Array
+) -> bool:
+    """Whether each equation holds to rounding. This also ends at a singular solution."""
+    if not np.isfinite(residual).all():
+        raise NumericalError("the equations overflow or are undefined there")
+    terms = np.abs(dot(u * np.cos(np.arange(len(u)) * 2.4))) + np.abs(dot(u))
+    largest = (np.abs(v).reshape(-1, system.fields).max(axis=0) for v in (residual, terms))
+    return bool((next(largest) <= 4e-15 * next(largest)).all())
+
+
+def _snap(system: System, u: Array, p: Array, seen: Array) -> Array:
+    """Make a field that has converged to zero exactly zero, if its equation then holds exactly."""
+    values = u.reshape(-1, system.fields)
+    tiny = np.abs(values).max(axis=0) <= 1e-11 * seen
+    while tiny.any():
+        snapped = np.where(tiny, 0.0, values).ravel()
+        exact = ~system.residual(snapped, p).reshape(values.shape).any(axis=0)
+        if exact[tiny].all():
+            return snapped
+        tiny &= exact
+    return u
+
+
+def _nearest(system: System, guess: Array, p: Array) -> Array:
+    """Newton's method. From a rough guess it likes to wipe a species out, so a state with the
+    signs of the guess is sought as well, and the nearer of the two is taken."""
+    found = []
+    for method in (newton, _same_signs):
+        try:
+            found.append(method(system, guess, p))
+        except NumericalError:
+            continue
+        if ((found[0] * guess > 0) | (guess == 0)).all():
+            break
+    if not found:
+        raise NumericalError("Newton's method did not converge")
+    metric = system.metric(sizes(system, guess))
+    return min(found, key=lambda u: (not within_bounds(system, u), metric @ (u - guess) ** 2))
+
+
+def _same_signs(system: System, guess: Array, p: Array) -> Array:
+    """Newton's method for the growth rates F/u in the logarithms of u."""
+    u, alive = guess, guess != 0
+    for _ in range(60):
+        residual, pencil, _ = system.linearise(u, p)
+        if not isinstance(pencil, Dense):
+            break
+        rates = np.divide(residual, u, out=np.zeros(len(u)), where=alive)
+        step = Dense(pencil.matrix - np.diag(rates)).factor().solve(residual)
+        relative = np.divide(step, u, out=np.zeros(len(u)), where=alive)
+        size = np.abs(relative).max()
+        if size < 1e-6:
+            return newton(system, u, p)
+        u = np.where(alive, u * np.exp(-relative / max(1.0, 1.5 * size)), u - step / max(1.0, size))
+    raise NumericalError("no state has the signs of the guess")
+
+
+def _time_stepping(system: System, guess: Array, p: Array) -> Array:
+    """Pseudo-transient continuation: implicit Euler steps that grow until they are Newton's."""
+    u, seen, inverse_step = guess, sizes(system, guess), 0.0
+    for count in range(500):
+        residual, pencil, _ = system.linearise(u, p)
+        if _rounding_only(system, residual, pencil.dot, u):
+            return newton(system, u, p)
+        seen = np.maximum(sizes(system, u), 0.9 * seen)
+        metric = system.metric(seen)
+        inverse_step = inverse_step or 10 * math.sqrt(residual @ (metric * residual))
+        for _ in range(40):
+            factor = pencil.factor(inverse_step)
+            step = -factor.solve(residual)
+            size = math.sqrt(step @ (metric * step))
+            defect = system.residual(u + step, p) - inverse_step * pencil.mass_dot(step)
+            if size < 0.5 and _length(factor, defect, metric) <= 0.3 * size + 1e-13:
+                break
+            inverse_step *= 3
+        else:
+            break
+        u, inverse_step = u + step, inverse_step / 2
+        if size < 1e-11 and count > 10:
+            return newton(system, u, p, 8)
+    raise NumericalError("time stepping did not settle")
+
+
+def _homotopy(system: System, guess: Array, p: Array) -> Array:
+    """Branin's method: follow F(u) = t F(guess) towards t = 0, through the turns of t."""
+    target, _, _ = system.linearise(guess, p)
+    for sense in (-1.0, 1.0):
+        x, step, seen = np.append(guess, 1.0), 0.05, sizes(system, guess)
+        tangent = np.append(np.zeros(len(guess)), sense)
+        for _ in range(300):
+            seen = np.maximum(seen, sizes(system, x[:-1]))
+            metric = np.append(system.metric(seen), max(1.0, abs(x[-1])) ** -2)
+            row = metric * tangent
+            border = -target[None], row[None, :-1], row[None, -1:]
+            factor = system.linearise(x[:-1], p)[1].bordered(*border)
+            direction = factor.solve(np.append(np.zeros(len(guess)), 1.0))
+            direction /= math.sqrt(direction @ (metric * direction))
+            trial, size = x + step * direction, math.inf
+            for _ in range(6):
+                change = factor.solve(
+                    np.append(system.residual(trial[:-1], p) - trial[-1] * target, 0.0)
+                )
+                trial, size = trial - change, math.sqrt(change @ (metric * change))
+            if not size < 1e-3 * step:
+                step /= 3
+                continue
+            if trial[-1] <= 0:
+                return newton(system, (x + (trial - x) * x[-1] / (x[-1] - trial[-1]))[:-1], p)
+            x, tangent, step = trial, direction, min(1.5 * step, 0.3)
+    raise NumericalError("the homotopy did not reach a steady state")

@@ -1,0 +1,134 @@
+"""Equilibria that are not isolated, and the zip point at which their stability changes.
+
+Along a family J is singular. Adding alpha b to F, with b outside the range of J, makes the
+equations regular; alpha stays zero.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from contin.arrays import Array
+from contin.curves.base import Ranges, StateCurve
+from contin.curves.steady import steady_tolerances
+from contin.errors import NumericalError
+from contin.linalg.nullspace import null_vectors
+from contin.linalg.pencil import Pencil
+from contin.linalg.spectrum import Spectrum
+from contin.space.grid import Grid
+from contin.space.problem import Problem
+from contin.stepping.curve import End, Ending, Linearisation, Point
+
+
+class FamilyCurve(StateCurve):
+    """x = (u, alpha, p), with p held."""
+
+    kind = "family"
+    scalars = 1
+
+    def __init__(
+        self, problem: Problem, grid: Grid | None, ranges: Ranges, scale: Array, x: Array
+    ) -> None:
+        super().__init__(problem, grid, ranges, scale, x)
+        self.tolerances, self._value = steady_tolerances(self.system), x[-1]
+        self.along = self._aim(x)
+
+    def residual(self, x: Array) -> Array:
+        return np.append(
+            self.system.residual(x[:-2], x[-1:]) + x[-2] * self._border, self._condition(x)
+        )
+
+    def linearise(self, x: Array, row: Array) -> Linearisation:
+        _, pencil, by_parameter = self.system.linearise(x[:-2], x[-1:])
+        rows = np.array([self._condition_gradient(x), row])
+        factor = pencil.bordered(
+            np.vstack((self._border, by_parameter)), rows[:, :-2], rows[:, -2:]
+        )
+        return Linearisation(self.residual(x), factor, pencil)
+
+    def spectrum(self, x: Array, parts: Pencil, precise: bool) -> Spectrum:
+        return self._across(x, parts)
+
+    def turn(self, tangent: Array) -> float:
+        return 1.0
+
+    def limits(self) -> list[tuple[int, float, float]]:
+        return []
+
+    def accept(self, point: Point) -> None:
+        super().accept(point)
+        self._aim(point.x)
+
+    def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
+        if abs(path[-1].x[-2]) > 1e2 * self.tolerances.newton:
+            return Ending(End.STALLED, "the equilibria are isolated beyond this point")
+        return super().ending(path, stalled)
+
+    def _aim(self, x: Array) -> Array:
+        """Turn b out of the range of J, and return the direction of the family."""
+        pencil, metric = self.system.linearise(x[:-2], x[-1:])[1], self.metric[:-2]
+        right, left = (v[0] for v in null_vectors(pencil, 0.0, 1, metric))
+        rate = math.sqrt(metric @ pencil.dot(np.cos(np.arange(len(right))) / np.sqrt(metric)) ** 2)
+        self._border = (rate or 1.0) * left / metric
+        return np.append(right, [0.0, 0.0])
+
+    def _across(self, x: Array, pencil: Pencil) -> Spectrum:
+        return self.system.spectrum(x[:-2], x[-1:], pencil, self.sizes(x), True).without_zero()
+
+    def _condition(self, x: Array) -> float:
+        return float(x[-1] - self._value)
+
+    def _condition_gradient(self, x: Array) -> Array:
+        return np.append(np.zeros(len(x) - 1), 1.0)
+
+    def _state_metric(self, x: Array) -> Array:
+        return np.append(self.system.metric(self.scale), 1.0)
+
+
+class ZipCurve(FamilyCurve):
+    """p is free, and one more eigenvalue, or a pair, has zero real part."""
+
+    kind = "zip"
+    watched = False
+
+    def __init__(
+        self, problem: Problem, grid: Grid | None, ranges: Ranges, scale: Array, x: Array, mode: tuple[int, ...]
+    ) -> None:  # fmt: skip
+        super().__init__(problem, grid, ranges, scale, x)
+        self.mode = mode
+        values = self._own(x)
+        self._critical = complex(values[np.abs(values.real).argmin()])
+
+    def spectrum(self, x: Array, parts: Pencil, precise: bool) -> Spectrum:
+        value = self._tracked(x)
+        return self._across(x, parts).without(np.unique([value, value.conjugate()]), mode=self.mode)
+
+    def limits(self) -> list[tuple[int, float, float]]:
+        return StateCurve.limits(self)
+
+    def accept(self, point: Point) -> None:
+        super().accept(point)
+        self._critical = self._tracked(point.x)
+
+    def _own(self, x: Array) -> Array:
+        spectrum = self._across(x, self.system.linearise(x[:-2], x[-1:])[1])
+        values = spectrum.values[spectrum.of_mode(self.mode)]
+        if not len(values):
+            raise NumericalError("the critical eigenvalue was lost from view")
+        return values
+
+    def _tracked(self, x: Array) -> complex:
+        values = self._own(x)
+        return complex(values[np.abs(values - self._critical).argmin()])
+
+    def _condition(self, x: Array) -> float:
+        return self._tracked(x).real
+
+    def _condition_gradient(self, x: Array) -> Array:
+        steps = np.diag(1e-5 / np.sqrt(self.metric))
+        return np.array([self._condition(x + h) - self._condition(x - h) for h in steps]) / (
+            2 * steps.diagonal()
+        )

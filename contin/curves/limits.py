@@ -1,0 +1,126 @@
+"""The ends of a branch of cycles: a Hopf point, or a period that grows without bound."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from contin.arrays import Array
+from contin.curves.equilibrium import newton
+from contin.curves.steady import SteadyCurve
+from contin.errors import NumericalError
+from contin.stepping.corrector import correct
+from contin.stepping.curve import End, Ending, Point
+from contin.stepping.event import Event, Kind
+from contin.stepping.sharpen import seek
+
+if TYPE_CHECKING:
+    from contin.curves.cycle import CycleCurve
+
+
+@dataclass(frozen=True)
+class Homoclinic:
+    value: float
+    error: float
+
+
+def ending(curve: CycleCurve, path: Sequence[Point], stalled: bool) -> Ending | None:
+    """`limit` is the Hopf point's or the fold's event on the steady curve, or a `Homoclinic`."""
+    if len(path) < 3:
+        return None
+    try:
+        found = _hopf(curve, path, stalled) or _long_period(curve, path, stalled)
+    except NumericalError:
+        found = None
+    if found is None and path[-1].x[-2] > path[-2].x[-2]:
+        growth = math.exp(path[-1].x[-2] - min(point.x[-2] for point in path))
+        settled = all(_drift(point) < 1e-8 for point in path[-3:])
+        if (growth > 30 and settled) or growth > (10 if stalled else 1e7):
+            return Ending(End.INFINITE_PERIOD)
+    return found
+
+
+def _hopf(curve: CycleCurve, path: Sequence[Point], stalled: bool) -> Ending | None:
+    last = path[-1]
+    size, slope = curve.amplitude(last)
+    if size > 0.03 or slope > -0.9:
+        return None
+    # Only where the normal form holds can no fold lie between here and the Hopf point. There the
+    # parameter is quadratic in the amplitude, so its slope falls in proportion.
+    before = path[-2].carried(curve)
+    bends = [
+        curve.turn(p.tangent) / curve.norm(p.tangent) / curve.amplitude(p)[0]
+        for p in (before, last)
+    ]
+    if abs(bends[0] - bends[1]) > 0.2 * abs(bends[1]) + 1e-6 and size > 1e-3 and not stalled:
+        return None
+    states = curve.states(last.x)
+    mean = curve.times.weights @ states
+    value = last.x[-1] - last.tangent[-1] / curve.norm(last.tangent) * size / slope / 2
+    along = np.append(np.zeros(len(mean)), 1.0)
+    frequency = 2 * math.pi / curve.period(last.x)
+
+    def matches(event: Event) -> bool:
+        return event.kind == Kind.PAIR and abs(event.critical[0].imag / frequency - 1) < 0.1
+
+    event = seek(_steady(curve, np.append(mean, value), along), matches, (1e-4, 1e-3, 1e-2))
+    if event is None:
+        return None
+    period = math.log(2 * math.pi / event.critical[0].imag)
+    x = np.concatenate((np.tile(event.point.x[:-1], len(states)), [period, event.point.x[-1]]))
+    inwards = np.concatenate(((mean - states).ravel() / size, [0.0, 0.0]))
+    return Ending(End.JOINED, limit=event, last=Point(curve, x, inwards))
+
+
+def _long_period(curve: CycleCurve, path: Sequence[Point], stalled: bool) -> Ending | None:
+    last = path[-1]
+    drift = max(_drift(point) for point in path[-2:])
+    if drift > 3e-3 or last.x[-2] < path[-2].x[-2] or last.x[-2] < min(p.x[-2] for p in path) + 0.4:
+        return None
+    states, p, system = curve.states(last.x), last.x[-1:], curve.system
+    metric = system.metric(curve.scale)
+    moves = np.diff(states, axis=0) / np.diff(curve.times.stages)[:, None]
+    slowest = int((moves**2 @ metric).argmin())
+    slope = last.tangent[-1] / last.tangent[-2]
+    try:
+        saddle = newton(system, states[slowest], p, 8)
+    except NumericalError:
+        return _snic(curve, np.append(states[slowest], p), np.append(moves[slowest], 0.0), slope)
+    values = system.spectrum(saddle, p, system.linearise(saddle, p)[1], curve.scale, False)
+    rates = values.values.real[values.of_mode()]
+    if math.sqrt(metric @ (saddle - states[slowest]) ** 2) > 0.02 or rates.min() * rates.max() >= 0:
+        return None
+    # The parameter converges like exp(-rate T), at the saddle's slowest rate or faster.
+    passages = float(np.abs(rates).min()) * curve.period(last.x)
+    if passages < 2 or drift / passages > (1e-4 if stalled else curve.tolerances.newton * 3):
+        return None
+    unit = 1 / math.sqrt(curve.metric[-1])
+    error = (2 * drift / passages + curve.tolerances.flat) * unit
+    return Ending(End.HOMOCLINIC, limit=Homoclinic(float(p[0] + slope / passages), error))
+
+
+def _snic(curve: CycleCurve, ghost: Array, direction: Array, slope: float) -> Ending | None:
+    """Past a fold on the cycle, the parameter's distance from the fold falls like 1/T^2."""
+    fold = seek(_steady(curve, ghost, direction), lambda e: e.kind == Kind.FOLD, (3e-3, 3e-2))
+    if fold is None:
+        return None
+    distance = ghost[-1] - fold.point.x[-1]
+    if abs(distance) * math.sqrt(curve.metric[-1]) > 2e-4 or abs(slope + 2 * distance) > 0.2 * abs(
+        distance
+    ):
+        return None
+    return Ending(End.SNIC, limit=fold)
+
+
+def _steady(curve: CycleCurve, guess: Array, normal: Array) -> Point:
+    steady = SteadyCurve(curve.problem, curve.system.grid, curve.ranges, curve.scale, guess)
+    return correct(steady, guess, steady.metric * normal / steady.norm(normal), 0.1)
+
+
+def _drift(point: Point) -> float:
+    """The change of the parameter, in its unit, as the period grows by a factor e."""
+    return abs(point.curve.turn(point.tangent)) / max(abs(point.tangent[-2]), 1e-300)

@@ -1,0 +1,207 @@
+"""The first point of a diagram: a resolved steady state within the range, with its scales."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from contin.arrays import Array
+from contin.curves.base import Ranges, parameter_unit, state_curve
+from contin.curves.cycle import CycleCurve, first_mesh
+from contin.curves.equilibrium import equilibrium, newton, sizes
+from contin.curves.steady import SteadyCurve
+from contin.curves.timemesh import TimeMesh
+from contin.errors import NumericalError
+from contin.linalg.pencil import Pencil
+from contin.model import EquationModel
+from contin.space.distributed import TAIL
+from contin.space.grid import Grid
+from contin.space.problem import Problem, carry
+from contin.space.system import System
+from contin.stepping.corrector import correct, settle
+from contin.stepping.curve import Point
+from contin.stepping.event import Kind
+from contin.stepping.walk import Walk
+
+FIRST_STEP = 0.0137
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """A steady state, or a guess for one."""
+
+    grid: Grid | None
+    u: Array
+    p: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Orbit:
+    """A guess for a cycle: `states(phases)` is [phase, unknown] for phases in [0, 1]."""
+
+    grid: Grid | None
+    states: Callable[[Array], Array]
+    period: float
+
+
+def resolve(problem: Problem, guess: State) -> State:
+    """The steady state near a guess, on a grid that resolves it, or on none if it is uniform."""
+    grid, p = guess.grid, guess.p
+    system = problem.system(grid)
+    u = equilibrium(system, guess.u, p)
+    while grid is not None:
+        if is_uniform(
+            system, u, sizes(system, u, guess.u) if grid is guess.grid else sizes(system, u)
+        ):
+            return State(
+                None, newton(problem.system(None), carry(u, system.fields, grid, None), p), p
+            )
+        finer = system.adapted(u[None], p, sizes(system, u), TAIL[len(grid.axes)])
+        if finer is None:
+            break
+        system = problem.system(finer)
+        grid, u = finer, equilibrium(system, carry(u, system.fields, grid, finer), p)
+    return State(grid, u, p)
+
+
+def is_uniform(system: System, vector: Array, scale: Array, tolerance: float = 1e-9) -> bool:
+    """Whether a state on a grid is one of the uniform states of a homogeneous model."""
+    model, spread = system.model, np.ptp(vector.reshape(-1, system.fields), axis=0)
+    homogeneous = isinstance(model, EquationModel) and model.homogeneous
+    return homogeneous and bool((spread <= tolerance * scale).all())
+
+
+def is_singular(problem: Problem, state: State) -> bool:
+    system = problem.system(state.grid)
+    pencil = system.linearise(state.u, state.p)[1]
+    spectrum = system.spectrum(state.u, state.p, pencil, sizes(system, state.u), True)
+    values = spectrum.values[spectrum.of_mode()]
+    return bool((np.abs(values) <= 1e2 * spectrum.noise).any())
+
+
+def first_state(problem: Problem, ranges: Ranges, guess: State) -> State:
+    """A steady state at the guess's parameter, or else as near to it as one can be found."""
+    (low, high), value = ranges[0], float(guess.p[0])
+    inside, unit = min(max(value, low), high), parameter_unit(value, ranges[0])
+    others = sorted(np.linspace(low, high, 5).tolist(), key=lambda other: abs(other - inside))
+    failure = None
+    for trial in dict.fromkeys([value, inside, *others]):
+        try:
+            state = resolve(problem, State(guess.grid, guess.u, np.array([trial])))
+            if is_singular(problem, state):
+                # On a bifurcation point there is no one tangent, so start just beside it.
+                state = _beside(problem, state, 1e-3 * unit * (1 if trial < high else -1))
+            return state if low <= state.p[0] <= high else _enter(problem, ranges, state)
+        except NumericalError as error:
+            failure = failure or error
+    raise NumericalError(f"no steady state was found: {failure}")
+
+
+def first_point(problem: Problem, ranges: Ranges, state: State) -> Point:
+    """The point of the steady branch through `state`, heading for greater parameters."""
+    system, x = problem.system(state.grid), np.concatenate((state.u, state.p))
+    scale = _scales(system, state, parameter_unit(float(x[-1]), ranges[0]))
+    row = np.zeros(len(x))
+    row[-1] = 1.0
+    point = correct(SteadyCurve(problem, state.grid, ranges, scale, x), x, row, 1.0, True)
+    point.x[-1] = x[-1]
+    return point
+
+
+def first_cycle(problem: Problem, ranges: Ranges, orbit: Orbit, value: float) -> Point:
+    """The cycle near a guess, heading for greater parameters."""
+    system, grid = problem.system(orbit.grid), orbit.grid
+    times = TimeMesh.uniform(32, first_mesh(system).degree)
+    states = orbit.states(times.stages)
+    if all(is_uniform(system, state, sizes(system, *states), 1e-5) for state in states):
+        grid = None
+    spread = np.ptp(states.reshape(-1, system.fields), axis=0)
+    pencil = system.derivatives(states[0], np.array([value]))[1]
+    scale = coupled_scales(
+        system,
+        pencil,
+        np.maximum(spread, 0.05 * np.abs(states).reshape(-1, system.fields).max(axis=0)),
+    )
+    times = TimeMesh.uniform(32, first_mesh(problem.system(grid)).degree)
+    # The mesh is fitted to the guess first: Newton's method needs a spike to be resolved.
+    for _ in range(6):
+        states = carry(orbit.states(times.stages), system.fields, orbit.grid, grid)
+        x = np.append(states, [np.log(orbit.period), value])
+        curve = CycleCurve(problem, grid, ranges, scale, x, times)
+        change = curve.adapted(x)
+        if change is None or not isinstance(change[0], CycleCurve) or change[0].times is times:
+            break
+        times = change[0].times
+    row = np.append(np.zeros(len(x) - 1), 1.0)
+    point = settle(correct(curve, x, row, 0.3, True), row)
+    point.x[-1] = value
+    return point
+
+
+def coupled_scales(system: System, pencil: Pencil, scale: Array) -> Array:
+    """Give a field that is zero, or just rounding noise, the size that the others drive it to."""
+    n = system.fields
+    ones = np.tile(np.eye(n), len(system.weights))
+    coupling = np.array([system.weights @ np.abs(pencil.dot(one)).reshape(-1, n) for one in ones]).T
+    rate = float(np.abs(np.linalg.eigvals(coupling)).max())
+    driven = coupling @ scale / rate if rate else np.zeros(n)
+    scale = np.where(scale < 1e-13 * driven, driven, scale)
+    return np.where(scale > 0, scale, scale.max() or 1.0)
+
+
+def _scales(system: System, state: State, unit: float) -> Array:
+    """How far each field moves before the branch stops being straight or leaves the range."""
+    u, p = state.u, state.p
+    _, pencil, by_parameter = system.linearise(u, p)
+    factor = pencil.factor()
+    slope = -factor.solve(by_parameter[-1])
+
+    def extent(vector: Array) -> Array:
+        return np.asarray(np.abs(vector).reshape(-1, system.fields).max(axis=0))
+
+    if not np.isfinite(slope).all():
+        raise NumericalError("the branch has no tangent at the start")
+    for _ in range(30):
+        moved = extent(unit * slope)
+        bend = extent(factor.solve(system.residual(u + unit * slope, p + unit)))
+        reference = moved + 0.02 * extent(u)
+        if np.isfinite(bend).all() and (bend <= 2 * reference)[reference > 1e-12 * bend].all():
+            break
+        unit /= 3
+    scale = np.maximum(
+        np.maximum(moved + np.nan_to_num(bend, posinf=0), 0.05 * extent(u)),
+        0.5 * np.ptp(u.reshape(-1, system.fields), axis=0),
+    )
+    # Pivoting leaks rounding errors into a field that is absent along the whole branch.
+    absent = np.tile(extent(u) == 0, len(system.weights))
+    probe = system.residual(np.where(absent, 0.0, u + unit * slope), p + unit)
+    if not probe[absent].any():
+        scale[extent(u) == 0] = 0.0
+    return coupled_scales(system, pencil, scale)
+
+
+def _beside(problem: Problem, state: State, offset: float) -> State:
+    """A regular state at a slightly different parameter; `state` itself if there is none."""
+    for shift in (offset, -offset):
+        try:
+            moved = resolve(problem, State(state.grid, state.u, state.p + shift))
+        except NumericalError:
+            continue
+        if not is_singular(problem, moved):
+            return moved
+    return state
+
+
+def _enter(problem: Problem, ranges: Ranges, state: State) -> State:
+    """Follow the branch from outside the range to where it first enters."""
+    (low, high), value = ranges[0], float(state.p[0])
+    edge, margin = min(max(value, low), high), max(high, value) - min(low, value)
+    wide = ((value - margin, high) if value < low else (low, value + margin),)
+    point = first_point(problem, wide, state)
+    for heading in (point, point.reversed())[:: 1 if value < low else -1]:
+        for event in Walk(heading, FIRST_STEP, [(-1, edge)]):
+            if event.kind == Kind.MARK:
+                return State(
+                    state_curve(event.point).system.grid, event.point.x[:-1], np.array([edge])
+                )
+    raise NumericalError("the branch through the model's own parameters does not reach the range")

@@ -1,0 +1,45 @@
+"""Branches of steady states."""
+
+from contin.arrays import Array
+from contin.curves.base import Ranges, StateCurve
+from contin.linalg.pencil import Pencil
+from contin.linalg.spectrum import Spectrum
+from contin.space.grid import Grid
+from contin.space.problem import Problem
+from contin.space.system import System
+from contin.stepping.curve import Linearisation, Tolerances
+
+
+def steady_tolerances(system: System) -> Tolerances:
+    if system.grid is None:
+        newton = max(1e-10, 100 * system.accuracy)
+        return Tolerances(newton, blur=10 * newton**0.5, flat=10 * newton, chord=system.size > 50)
+    if len(system.grid.axes) == 1:
+        return Tolerances(1e-8, blur=3e-3, flat=1e-7, angle=0.25, chord=True)
+    return Tolerances(1e-7, blur=1e-2, flat=1e-6, longest=0.15, angle=0.3, chord=True)
+
+
+class SteadyCurve(StateCurve):
+    """x = (u, p) with F(u, p) = 0."""
+
+    kind = "steady"
+
+    def __init__(
+        self, problem: Problem, grid: Grid | None, ranges: Ranges, scale: Array, x: Array
+    ) -> None:
+        super().__init__(problem, grid, ranges, scale, x)
+        self.tolerances = steady_tolerances(self.system)
+
+    def residual(self, x: Array) -> Array:
+        return self.system.residual(x[:-1], x[-1:])
+
+    def linearise(self, x: Array, row: Array) -> Linearisation:
+        residual, pencil, by_parameter = self.system.linearise(x[:-1], x[-1:])
+        factor = pencil.bordered(by_parameter, row[None, :-1], row[None, -1:])
+        return Linearisation(residual, factor, pencil)
+
+    def spectrum(self, x: Array, parts: Pencil, precise: bool) -> Spectrum:
+        return self.system.spectrum(x[:-1], x[-1:], parts, self.sizes(x), precise)
+
+    def _state_metric(self, x: Array) -> Array:
+        return self.system.metric(self.scale)

@@ -1,0 +1,85 @@
+"""The mesh of a cycle in time, scaled to a period of 1: Radau collocation on each interval."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from contin.arrays import Array
+from contin.space.quadrature import Rule, radau
+
+
+@dataclass(frozen=True)
+class TimeMesh:
+    """A cycle is held at the stages, [interval and stage, ...]. The last stage of an interval is
+    its end, so the very last one is also the state at time 0."""
+
+    breaks: tuple[float, ...]
+    degree: int
+
+    @staticmethod
+    def uniform(intervals: int, degree: int) -> TimeMesh:
+        return TimeMesh(tuple(np.linspace(0, 1, intervals + 1).tolist()), degree)
+
+    @property
+    def rule(self) -> Rule:
+        return radau(self.degree)
+
+    @cached_property
+    def widths(self) -> Array:
+        return np.diff(self.breaks)
+
+    @cached_property
+    def stages(self) -> Array:
+        return np.ravel(
+            np.array(self.breaks[:-1])[:, None] + np.outer(self.widths, self.rule.nodes[1:])
+        )
+
+    @cached_property
+    def weights(self) -> Array:
+        return np.ravel(np.outer(self.widths, self.rule.weights[1:]))
+
+    @cached_property
+    def connectivity(self) -> Array:
+        """The start and the stages of each interval."""
+        return self.degree * np.arange(len(self.widths))[:, None] + np.arange(-1, self.degree)
+
+    def local(self, values: Array, closure: float | Array = 1.0) -> Array:
+        """[interval, start and stages, unknown]. A function starts at `closure` times its end."""
+        local = values[self.connectivity]
+        local[0, 0] *= closure
+        return local
+
+    def evaluate(self, values: Array, times: Array, closure: float | Array = 1.0) -> Array:
+        """Values [stage, unknown] at other times in [0, 1]."""
+        breaks = np.array(self.breaks)
+        interval = np.clip(np.searchsorted(breaks, times) - 1, 0, len(self.widths) - 1)
+        basis = self.rule.interpolation((times - breaks[interval]) / self.widths[interval])
+        return np.asarray((basis[:, None] @ self.local(values, closure)[interval])[:, 0])
+
+    def tails(self, values: Array, closure: float = 1.0) -> Array:
+        """The last Legendre coefficients in each interval, which estimate the error there."""
+        last = np.abs(self.rule.to_legendre[-2:] @ self.local(values, closure)).max(axis=2)
+        return np.asarray(np.maximum(last[:, 1], 0.05 * last[:, 0]))
+
+    def equidistributed(self, needs: Array, least: int) -> TimeMesh:
+        """A mesh with `needs` new intervals in each old one.
+
+        Their number is even, so a cycle with a half-period symmetry keeps it on the mesh.
+        """
+        density = needs / self.widths
+        # Features move, so a fine interval lends some of its density to its neighbours.
+        around = np.maximum(np.roll(density, 1), np.roll(density, -1))
+        density = np.maximum(density, np.minimum(0.6 * around, 1.0 / self.widths))
+        total = np.concatenate(([0.0], np.cumsum(np.maximum(density, least / 2) * self.widths)))
+        count = max(least, 2 * math.ceil(total[-1] / 2))
+        breaks = np.interp(np.linspace(0, total[-1], count + 1), total, self.breaks)
+        return TimeMesh((0.0, *breaks[1:-1].tolist(), 1.0), self.degree)
+
+    def doubled(self) -> TimeMesh:
+        """The mesh of the same cycle run twice."""
+        halves = np.array(self.breaks) / 2
+        return TimeMesh((*halves.tolist(), *(0.5 + halves[1:]).tolist()), self.degree)

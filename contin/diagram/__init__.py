@@ -1,0 +1,1 @@
+"""The branch graph, the breadth-first explorer, and the store."""

@@ -1,0 +1,123 @@
+"""From an event on a curve to a special point: its type, its exact place and its normal form."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from contin.bifurcation import branch, hopf, turinghopf
+from contin.bifurcation.plane import CRITICALITY
+from contin.curves.augmented import AugmentedCurve
+from contin.curves.base import state_curve
+from contin.diagram.records import SpecialPoint
+from contin.diagram.workspace import Workspace
+from contin.errors import NumericalError
+from contin.stepping.event import Event, Kind
+from contin.stepping.sharpen import sharpen
+
+_TYPES = {
+    "steady": {Kind.FOLD: "fold", Kind.BRANCH: "branch", Kind.PAIR: "hopf"},
+    "cycle": {Kind.FOLD: "cycle-fold", Kind.BRANCH: "cycle-branch", Kind.PAIR: "torus", Kind.FLIP: "period-doubling"},
+}  # fmt: skip
+
+
+def outline(workspace: Workspace, event: Event, branch_id: int) -> SpecialPoint:
+    """The point with all that is needed to recognise it, and no more work than that."""
+    solution, curve = workspace.solution(event.point), state_curve(event.point)
+    kind, frequency, modes = point_type(event), None, event.modes
+    if event.kind == Kind.PAIR:
+        frequency = event.critical[0].imag / ((solution.period or 1.0) if curve.times else 1.0)
+    period = solution.period or (frequency and 2 * math.pi / frequency)
+    if isinstance(curve, AugmentedCurve):
+        modes = tuple(sorted({*modes, curve.mode})) if curve.mode else modes
+        frequency = frequency or (curve.value(event.point.x).imag if solution.period else None)
+    multiplicity = max(1, len(event.critical))
+    return SpecialPoint(
+        "",
+        kind,
+        branch_id,
+        solution.parameters,
+        0.0,
+        solution,
+        multiplicity,
+        modes,
+        period,
+        frequency,
+    )
+
+
+def describe(workspace: Workspace, event: Event, point: SpecialPoint) -> SpecialPoint:
+    """Complete an outline. If the normal form fails, the point is kept, with a note."""
+    curve = state_curve(event.point)
+    grid = curve.system.grid
+    coarse = grid is not None and (len(grid.axes) == 2 or curve.times is not None)
+    own = curve.parameters(event.point.x)
+    if grid is not None and grid.fixed:
+        # The user's mesh gives the value, and a finer one its error.
+        best, errors = sharpen(event, math.inf)
+        values, errors = own, errors + np.abs(best - own)
+    else:
+        values, errors = sharpen(event, 1e-4 if coarse else 1e-6)
+    try:
+        fields = _normal_form(event, point)
+    except (NumericalError, np.linalg.LinAlgError) as error:
+        fields = {"note": f"the normal form could not be computed: {error}"}
+    return replace(point, parameters=workspace.parameters(values), error=float(errors[0]), **fields)
+
+
+def point_type(event: Event) -> str:
+    curve = state_curve(event.point)
+    if curve.kind in _TYPES:
+        return _TYPES[curve.kind][event.kind]
+    if not isinstance(curve, AugmentedCurve):
+        return "zip"
+    oscillating = curve.kind == "hopf-curve"
+    if event.name == CRITICALITY:
+        return "generalized-hopf" if oscillating else "degenerate-pitchfork"
+    if event.name == "cusp" and _on_branch_point(event):
+        return "degenerate-pitchfork"
+    if event.name:
+        return event.name
+    if event.kind == Kind.PAIR:
+        return "double-hopf" if oscillating else "zero-hopf"
+    if oscillating:
+        return "zero-hopf"
+    same_mode = not event.modes or event.modes[0] == curve.mode
+    return "bogdanov-takens" if same_mode and _is_defective(event) else "double-branch"
+
+
+def _is_defective(event: Event) -> bool:
+    """Whether the double zero has one eigenvector: then left and right ones are orthogonal."""
+    curve, x = state_curve(event.point), event.point.x
+    metric, products = curve.metric[: curve.system.size], []
+    for shift in (-1e-3, 1e-3):
+        pair = curve.linearise(
+            x + shift * event.point.tangent, curve.metric * event.point.tangent
+        ).parts
+        lengths = (metric @ pair.right**2) * (pair.left**2 @ (1 / metric))
+        products.append(pair.left @ pair.pencil.mass_dot(pair.right) / math.sqrt(lengths))
+    return bool(products[0] * products[1] < 0)
+
+
+def _on_branch_point(event: Event) -> bool:
+    """Whether neither parameter unfolds the fold, as where it merges into a pitchfork."""
+    curve, x, sizes = state_curve(event.point), event.point.x, []
+    for shift in (0.0, 3e-2):
+        pair = curve.linearise(
+            x + shift * event.point.tangent, curve.metric * event.point.tangent
+        ).parts
+        sizes.append(np.abs(pair.by_parameter @ pair.left / np.sqrt(curve.metric[-2:])).max())
+    return bool(sizes[0] < 0.1 * sizes[1])
+
+
+def _normal_form(event: Event, point: SpecialPoint) -> dict[str, Any]:
+    if point.type == "zero-hopf" and any(map(any, point.modes)):
+        return turinghopf.classify(event)
+    if point.multiplicity > 1 or state_curve(event.point).kind != "steady":
+        return {}
+    if point.type == "branch":
+        return dict(branch.classify(event.point, event.modes))
+    return dict(hopf.classify(event.point, point.frequency, event.modes)) if point.frequency else {}

@@ -1,0 +1,1 @@
+"""Dense, banded, sparse and bordered solves; rightmost eigenvalues; Floquet exponents."""

@@ -1,0 +1,48 @@
+"""The one way in which contin compiles a kernel. Kernels know no model, so all models share them."""
+
+import logging
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered, which lets them vectorise, but NaN and infinity keep their meaning.
+_OPTIONS = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy", "nogil": True}
+
+# Indices of this type skip numba's test for negative indices, which blocks vectorisation.
+index = numba.uint64
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use and keep the machine code on disk.
+
+    numba writes beside the source, or into the user's cache folder if the install is read-only.
+    It notices edits to the kernel's own file only, so kernels call none from another file.
+    """
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # nowhere to write
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Explains the pause when a kernel is not in the cache."""
+
+    announced = False
+
+    def on_start(self, compilation: Any) -> None:
+        module = compilation.data["dispatcher"].py_func.__module__
+        if not self.announced and module.startswith("contin."):
+            self.announced = True
+            logging.getLogger("contin").info(
+                "Compiling numerical kernels. This happens once and takes under a minute."
+            )
+
+    def on_end(self, compilation: Any) -> None:
+        """Nothing to add."""
+
+
+event.register("numba:compile", _Announcer())

@@ -1,0 +1,139 @@
+"""The collocation equations of a large periodic problem, solved by marching and Krylov methods.
+
+Each interval's matrix keeps the sparsity of space, so time and memory are linear in the nodes.
+Diffusion leaves few multipliers of any size, so a few marches round the cycle suffice.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from contin.arrays import Array
+from contin.errors import NumericalError
+from contin.linalg.floquet import logarithm
+from contin.linalg.krylov import Arnoldi, orthonormalise
+from contin.linalg.pencil import Pencil
+from contin.linalg.spectrum import Spectrum
+
+_CIRCLE = np.exp(1j * np.pi * (np.arange(12) + 0.5) / 12)
+_MOST = 300
+
+
+class MonodromyFactor:
+    """Solves what `PeriodicFactor` does, for pencils [interval][stage] and intervals of `lengths`.
+
+    The closure is the identity less `conserved[0].T conserved[1]`. `weights` make the unknowns
+    comparable, and `flow` is the velocity at time 0.
+    """
+
+    def __init__(
+        self, pencils: Sequence[Sequence[Pencil]], lengths: Array, derivative: Array,
+        conserved: tuple[Array, Array], columns: Array, rows: Array, corner: Array,
+        weights: Array, flow: Array,
+    ) -> None:  # fmt: skip
+        self._factors = [
+            stages[0].stages(stages, derivative[:, 1:] / length)
+            for stages, length in zip(pencils, lengths, strict=True)
+        ]
+        self._mass, self._lengths = pencils[0][0].mass_dot, lengths
+        self._inflow = -derivative[:, 0] / lengths[:, None]
+        self._conserved, self._weights, self._flow = conserved, weights, weights * flow
+        self._shape, size, borders = rows.shape[1:], len(weights), len(rows)
+        self._rows = rows.reshape(borders, -1)
+        # The least-squares problem: orthonormal images, and the marches that produced them.
+        most = min(size, _MOST) + borders
+        self._starts, self._images = (
+            np.empty((most + 1, size)),
+            np.empty((most + 1, size + borders)),
+        )
+        self._triangle = np.zeros((most + 1, most + 1))
+        self._marches = [self._march(np.zeros(size), -column) for column in columns]
+        for number, march in enumerate(self._marches):
+            self._images[number] = self._defect(np.zeros(size), march)
+            self._images[number, size:] += corner[:, number]
+            orthonormalise(self._images, number, self._triangle[number])
+        self._add(self._flow)
+
+    def solve(self, rhs: Array, transposed: bool = False) -> Array:
+        if transposed:
+            raise NotImplementedError("no curve needs the adjoint of a cycle")
+        size, borders = len(self._weights), len(self._rows)
+        forcing = rhs[:-borders].reshape(self._shape)
+        solution = self._march(np.zeros(size), forcing) if forcing.any() else np.zeros(forcing.size)
+        target = -self._defect(np.zeros(size), solution)
+        target[size:] += rhs[-borders:]
+        # A Newton step needs few digits; a tangent, which has no forcing, needs many.
+        tolerance = max((1e-4 if forcing.any() else 1e-9) * np.linalg.norm(target), 1e-13)
+        while True:
+            count = len(self._marches)
+            weights = self._images[:count] @ target
+            remainder = target - weights @ self._images[:count]
+            if not np.linalg.norm(remainder) > tolerance or count - borders == size:
+                break
+            if count == len(self._images) - 1:
+                raise NumericalError("the Krylov iteration for a cycle did not converge")
+            self._add(self._images[count - 1, :size])
+        weights = np.linalg.solve(self._triangle[:count, :count].T, weights)
+        for weight, march in zip(weights, self._marches, strict=True):
+            solution += weight * march
+        return np.concatenate((solution, weights[:borders]))
+
+    def spectrum(self, block: int, precise: bool) -> Spectrum:
+        """The leading multipliers, from the monodromy operator across the flow."""
+        size, speed = len(self._weights), np.linalg.norm(self._flow)
+        flow = self._flow / speed
+
+        def around(v: Array) -> Array:
+            return self._weights * self._close(self._march(v / self._weights)[-size:])
+
+        def across(v: Array) -> Array:
+            image = around(v)
+            return np.asarray(image - flow * (flow @ image))
+
+        error = float(np.linalg.norm(self._weights * self._marches[len(self._rows)][-size:] - flow))
+        arnoldi, limit = Arnoldi(across, size, block), min(size - block, _MOST)
+        while True:
+            arnoldi.extend(min(limit, max(10 * block, arnoldi.steps + 2 + arnoldi.steps // 4)))
+            values, residuals = arnoldi.ritz()
+            moduli = np.abs(values)
+            needed = moduli >= min(0.7, moduli.max())
+            allowed = (1e-6 if precise else 1e-3) * np.abs(moduli - 1) * moduli + 1e-9
+            settled = (residuals <= allowed)[needed].all() and arnoldi.visibility(
+                _CIRCLE
+            ).min() > 1e3
+            if settled or arnoldi.steps >= limit:
+                break
+        known = needed | ((residuals < 0.05 * moduli) & (moduli > 1e-8 * moduli.max()))
+        doubt = "" if settled or limit < _MOST else "the multipliers did not converge"
+        if error > 0.1:
+            doubt = "the trivial multiplier is far from 1"
+        return Spectrum.of(logarithm(values[known]), 1e-8, periodic=True, partial=True, doubt=doubt)
+
+    def _add(self, direction: Array) -> None:
+        count = len(self._marches)
+        number = count - len(self._rows)
+        self._starts[number] = direction
+        orthonormalise(self._starts, number, np.zeros(number + 1))
+        start = self._starts[number] / self._weights
+        self._marches.append(self._march(start))
+        self._images[count] = self._defect(start, self._marches[-1])
+        orthonormalise(self._images, count, self._triangle[count])
+
+    def _defect(self, start: Array, march: Array) -> Array:
+        """By how much a march misses its own start, and what the border rows make of it."""
+        gap = self._weights * (start - self._close(march[-len(start) :]))
+        return np.concatenate((gap, self._rows @ march))
+
+    def _close(self, end: Array) -> Array:
+        columns, rows = self._conserved
+        return np.asarray(end - (rows @ end) @ columns)
+
+    def _march(self, state: Array, forcing: Array | None = None) -> Array:
+        stages = np.empty(self._shape)
+        for k, factor in enumerate(self._factors):
+            rhs = self._mass(state)[:, None] * self._inflow[k]
+            if forcing is not None:
+                rhs += forcing[k].T / self._lengths[k]
+            stages[k] = factor.solve(rhs.ravel()).reshape(rhs.shape).T
+            state = stages[k, -1]
+        return stages.ravel()

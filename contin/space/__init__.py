@@ -1,0 +1,1 @@
+"""A model on its domain becomes a System: residual, Jacobian, mass and inner product."""

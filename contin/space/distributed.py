@@ -1,0 +1,183 @@
+"""A PDE on a grid."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from contin.arrays import Array
+from contin.errors import NumericalError
+from contin.linalg.pencil import Pencil
+from contin.linalg.rightmost import EigenSearch
+from contin.linalg.spectrum import Spectrum
+from contin.model import EquationModel, Pointwise
+from contin.space.elements import Elements
+from contin.space.grid import Grid
+from contin.space.modes import ILL_POSED
+from contin.space.symbol import Survey, boundary_reach, survey
+from contin.space.system import System, Totals
+
+TAIL = {1: 3e-6, 2: 1e-3}
+"""The error allowed in a profile, by dimension. Special points converge about as its square."""
+_MOST_NODES = {1: 4000, 2: 260}
+
+
+@dataclass(frozen=True, eq=False)
+class _Wall:
+    """The nodes of one side, and the factor with which its terms enter each of their rates."""
+
+    terms: Pointwise
+    axis: int
+    nodes: Array
+    factors: Array
+
+
+class Distributed(System):
+    """A fixed value is the algebraic equation 0 = value - u, with zero mass."""
+
+    grid: Grid
+
+    def __init__(
+        self, model: EquationModel, free: tuple[str, ...], totals: Totals | None, grid: Grid
+    ) -> None:
+        super().__init__(model, free, grid.weights, totals)
+        equations, n, dimension = model.compile(free), self.fields, len(grid.axes)
+        self.grid, self._terms = grid, equations.interior
+        self.accuracy = 1e-9 if dimension == 1 else 1e-6
+        across = self._terms.pattern[n : 2 * n, 2 * n :].any()
+        mixed = across or self._terms.pattern[2 * n :, n : 2 * n].any()
+        self._elements = Elements(grid, n, bool(mixed))
+        # Where two sides fix a corner, the later one holds it.
+        owner = np.full((len(grid.weights), n), -1)
+        on_side = [np.flatnonzero(grid.points[:, s.axis] == s.end) for s in equations.sides]
+        for number, (side, nodes) in enumerate(zip(equations.sides, on_side, strict=True)):
+            owner[nodes[:, None], np.flatnonzero(side.fixed)] = number
+        self._walls = []
+        for number, (side, nodes) in enumerate(zip(equations.sides, on_side, strict=True)):
+            natural = 1 / grid.axes[side.axis].weights[-side.end]
+            factors = np.where(owner[nodes] < 0, natural, owner[nodes] == number)
+            self._walls.append(_Wall(side.terms, side.axis, nodes, factors))
+        self._fixed = owner >= 0
+        self.mass = 1.0 - self._fixed.ravel()
+        self._fixed_entries = self._elements.row_entries(self._fixed.ravel())
+        self._wall_entries = [self._elements.positions(wall.nodes) for wall in self._walls]
+        self._search = EigenSearch(block=dimension)
+        self._survey: Survey | None = None
+
+    def rates(self, u: Array, p: Array) -> Array:
+        p = self._all(p)
+        interior = self._terms.values(self._elements.gather(u, self._elements.coordinates), p)
+        return self._sum(interior, [w.terms.values(self._at(w, u), p) for w in self._walls])
+
+    def derivatives(self, u: Array, p: Array) -> tuple[Array, Pencil, Array]:
+        n, (values, jacobians) = self.fields, self._pointwise(u, p)
+        walls = [w.terms.jacobians(self._at(w, u), self._all(p)) for w in self._walls]
+        entries = self._elements.entries(jacobians)
+        entries[self._fixed_entries] = 0.0
+        for wall, places, (_, block) in zip(self._walls, self._wall_entries, walls, strict=True):
+            entries[places] += wall.factors[:, :, None] * block[:, :, :n]
+        by_parameter = np.empty((len(p), self.size))
+        for k in range(-len(p), 0):
+            by_parameter[k] = self._sum(jacobians[:, :, k].copy(), [w[1][:, :, k] for w in walls])
+        rates = self._sum(values, [w[0] for w in walls])
+        return rates, self._elements.pencil(entries, self.mass), by_parameter
+
+    def real_form(self, u: Array, p: Array, *directions: Array) -> Array:
+        name, size, everything = (
+            "second" if len(directions) == 2 else "third",
+            self.size,
+            self._all(p),
+        )
+        points = self._elements.gather(u, self._elements.coordinates)
+        inside = [
+            self._elements.gather(d[:size].copy(), np.tile(d[size:], (len(points), 1)))
+            for d in directions
+        ]
+        walls = [
+            getattr(wall.terms, name)(
+                self._at(wall, u),
+                everything,
+                *(self._at(wall, d[:size], d[size:]) for d in directions),
+            )
+            for wall in self._walls
+        ]
+        return self._sum(getattr(self._terms, name)(points, everything, *inside), walls)
+
+    def eigenvalues(
+        self, u: Array, p: Array, pencil: Pencil, scale: Array, precise: bool
+    ) -> Spectrum:
+        found = self._surveyed(u, p)
+        spectrum = self._search.spectrum(pencil, np.sqrt(self.metric(scale)), found.reach, precise)
+        if found.ill_posed:
+            return replace(spectrum, doubt=ILL_POSED)
+        if self.grid.fixed and self._too_coarse(u[None], p, scale, 3e-2) is not None:
+            return replace(spectrum, doubt="the chosen number of nodes does not resolve it")
+        return spectrum
+
+    def mass_dot(self, vectors: Array) -> Array:
+        return np.asarray(self.mass * vectors)
+
+    def adapted(self, states: Array, p: Array, scale: Array, tolerance: float) -> Grid | None:
+        finer = None if self.grid.fixed else self._too_coarse(states, p, scale, tolerance)
+        most = _MOST_NODES[len(self.grid.axes)]
+        if finer is not None and max(finer.shape) > most:
+            raise NumericalError(f"the profile is too sharp for {most} nodes an axis")
+        return finer
+
+    def _too_coarse(self, states: Array, p: Array, scale: Array, tolerance: float) -> Grid | None:
+        values = states.reshape(len(states), -1, self.fields)
+        tails = self.grid.tails(np.moveaxis(values / scale, 0, 1))
+        found = self._surveyed(states[0], p)
+        rough, axes = max(tail.max() for tail in tails) > tolerance, []
+        for axis, tail, mode in zip(self.grid.axes, tails, found.modes, strict=True):
+            # Unstable waves must be resolved even where the state itself is smooth.
+            waves = axis.widths * (0 if found.ill_posed else mode) > 0.3 * axis.degree
+            axes.append(axis.split(waves | (rough & (tail > tolerance / 4))))
+        return None if tuple(axes) == self.grid.axes else Grid(tuple(axes))
+
+    def _surveyed(self, u: Array, p: Array) -> Survey:
+        jacobians = self._pointwise(u, p)[1]
+        if self._survey is None or self._walls or not self._survey.serves(jacobians):
+            self._survey = self._fresh_survey(u, p, jacobians)
+        return self._survey
+
+    def _fresh_survey(self, u: Array, p: Array, jacobians: Array) -> Survey:
+        n, nodes, found = self.fields, self._elements.nodes.ravel(), self._survey
+        if found is None or not found.serves(jacobians):
+            # div C, column by column: a gather differentiates any nodal field.
+            drift, nodal = np.zeros((len(nodes), n, n)), np.empty((len(self.weights), n))
+            for start in range(n, jacobians.shape[1], n):
+                for j in range(n):
+                    nodal[nodes] = jacobians[:, start : start + n, j]
+                    slopes = self._elements.gather(nodal, self._elements.coordinates)
+                    drift[:, :, j] += slopes[:, start : start + n]
+            resolution = max(axis.degree / axis.widths.min() for axis in self.grid.axes)
+            found = survey(jacobians, drift, resolution)
+        for wall in self._walls:
+            feedback = wall.terms.jacobians(self._at(wall, u), self._all(p))[1][0, :, :n]
+            axis, free = (
+                slice(n * (1 + wall.axis), n * (2 + wall.axis)),
+                ~self._fixed[wall.nodes[0]],
+            )
+            diffusion = jacobians[np.argmax(nodes == wall.nodes[0]), axis, axis]
+            if free.any():
+                reach = boundary_reach(feedback[free][:, free], diffusion[free][:, free])
+                found = replace(found, reach=max(found.reach, reach))
+        return found
+
+    def _pointwise(self, u: Array, p: Array) -> tuple[Array, Array]:
+        points = self._elements.gather(u, self._elements.coordinates)
+        return self._terms.jacobians(points, self._all(p))
+
+    def _at(self, wall: _Wall, u: Array, extra: Array | None = None) -> Array:
+        """The inputs of a wall's terms: the fields, then the coordinates or else `extra`."""
+        count = len(wall.nodes)
+        rest = self.grid.points[wall.nodes] if extra is None else np.tile(extra, (count, 1))
+        return np.concatenate((u.reshape(-1, self.fields)[wall.nodes], rest), axis=1)
+
+    def _sum(self, interior: Array, walls: list[Array]) -> Array:
+        rates = self._elements.scatter(interior)
+        if walls:
+            rates[self._fixed] = 0.0
+            for wall, terms in zip(self._walls, walls, strict=True):
+                rates[wall.nodes] += wall.factors * terms
+        return rates.ravel()

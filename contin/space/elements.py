@@ -1,0 +1,227 @@
+"""The weak form on spectral elements, with Lobatto quadrature and so a diagonal mass matrix.
+
+For u_t = R + div F, node a has the rate sum_q w_q (R phi_a - F . grad phi_a) / W_a. The test
+functions sum to 1, so fluxes cancel between elements: the scheme is conservative.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property, reduce
+
+import numpy as np
+
+from contin.arrays import Array
+from contin.linalg.banded import Banded
+from contin.linalg.jit import index, kernel
+from contin.linalg.pencil import Pencil
+from contin.space.grid import Grid
+from contin.space.quadrature import lobatto
+
+
+class Elements:
+    """Tables for `fields` fields on a grid. `mixed`: a flux depends on the slope across it."""
+
+    def __init__(self, grid: Grid, fields: int, mixed: bool) -> None:
+        self.grid, self._fields, self._mixed = grid, fields, mixed
+        axes, dimension = grid.axes, len(grid.axes)
+        rule = lobatto(axes[0].degree)
+        order = len(rule.nodes)
+        nodes = axes[0].connectivity
+        if dimension == 2:
+            nodes = nodes[:, None, :, None] * grid.shape[1] + axes[1].connectivity[:, None, :]
+        self.nodes = nodes.reshape(-1, order**dimension).astype(np.uint64)
+        widths = np.meshgrid(*(axis.widths for axis in axes), indexing="ij")
+        self._inverse_widths = 1 / np.stack(widths, axis=-1).reshape(-1, dimension)
+        local = np.ravel(reduce(np.multiply.outer, [rule.weights] * dimension))
+        self._weights = np.outer(1 / self._inverse_widths.prod(axis=1), local)
+        # For each axis and quadrature point: the local nodes in line with it, and their slopes.
+        place = np.indices([order] * dimension).reshape(dimension, -1)
+        strides = order ** np.arange(dimension)[::-1]
+        offsets = (np.arange(order) - place[:, :, None]) * strides[:, None, None]
+        self._lines = (np.arange(order**dimension)[:, None] + offsets).astype(np.uint64)
+        self._slopes = np.ascontiguousarray(rule.derivative[place])
+        self._tables = self.nodes, self._lines, self._slopes, self._inverse_widths
+        self.coordinates = np.ascontiguousarray(grid.points[self.nodes.ravel()])
+        self._inverse_mass = 1 / grid.weights
+
+    def gather(self, u: Array, extra: Array) -> Array:
+        """[u, its slopes, `extra`] at each quadrature point."""
+        return _gather(u.reshape(-1, self._fields), extra, *self._tables)
+
+    def scatter(self, terms: Array) -> Array:
+        """The rates [node, field] from [R, F] at each quadrature point."""
+        return _scatter(terms, self._weights, self._inverse_mass, *self._tables)
+
+    def entries(self, jacobians: Array) -> Array:
+        """The matrix entries from the pointwise Jacobians, in the order of `positions`."""
+        layout = self._layout[1:]
+        entries = np.zeros(self._layout[0])
+        _assemble(entries, jacobians, self._weights, self._inverse_mass, *layout, *self._tables)
+        return entries
+
+    def positions(self, nodes: Array) -> Array:
+        """Where the block that couples each node to itself lies, [node, field, field]."""
+        _, slots, row_strides, column_strides = self._layout
+        own = np.empty(len(self.grid.weights), np.int64)
+        own[self.nodes] = slots.diagonal(axis1=1, axis2=2)
+        fields = np.arange(self._fields)
+        rows = np.outer(row_strides[nodes].astype(np.int64), fields)[:, :, None]
+        columns = np.outer(column_strides[nodes].astype(np.int64), fields)[:, None, :]
+        return np.asarray(own[nodes, None, None] + rows + columns)
+
+    def row_entries(self, rows: Array) -> Array:
+        """The positions of all entries in the rows that the mask `rows` marks."""
+        if len(self.grid.axes) == 1:
+            return np.flatnonzero(np.repeat(rows, self._layout[0] // len(rows)))
+        return np.flatnonzero(rows[self._pattern[1]])
+
+    def pencil(self, entries: Array, mass: Array) -> Pencil:
+        if len(self.grid.axes) == 1:
+            return Banded(entries.reshape(len(mass), -1), mass)
+        from scipy import sparse
+
+        from contin.linalg.sparse import Sparse
+
+        _, rows, starts, _ = self._pattern
+        jacobian = sparse.csc_array((entries, rows, starts), shape=(len(mass), len(mass)))
+        return Sparse(jacobian, sparse.diags_array(mass, format="csc"), self._dissection)
+
+    @cached_property
+    def _layout(self) -> tuple[int, Array, Array, Array]:
+        """Entry (a i, b j) of an element is at slot[a, b] + i row_stride[a] + j column_stride[b]."""
+        n, count = self._fields, len(self.grid.weights)
+        ones = np.ones(count, np.uint64)
+        if len(self.grid.axes) == 1:
+            half = self.nodes.shape[1] * n - 1
+            first = n * self.nodes.astype(np.int64)
+            slots = first[:, :, None] * 2 * half + first[:, None, :] + half
+            return count * n * (2 * half + 1), slots.astype(np.uint32), 2 * half * ones, ones
+        slots, rows, _, neighbours = self._pattern
+        return len(rows), slots, ones, (n * neighbours).astype(np.uint64)
+
+    @cached_property
+    def _pattern(self) -> tuple[Array, Array, Array, Array]:
+        """Compressed columns. Unless `mixed`, a node couples only to those in line with it."""
+        from scipy import sparse
+
+        n, count, local = self._fields, len(self.grid.weights), self.nodes.shape[1]
+        coupled = np.full((local, local), self._mixed)
+        for lines in self._lines:
+            coupled[np.arange(local)[:, None], lines] = True
+        nodes = self.nodes.astype(np.int64)
+        a, b = np.nonzero(coupled)
+        keys, inverse = np.unique(nodes[:, b] * count + nodes[:, a], return_inverse=True)
+        neighbours = np.bincount(keys // count)
+        starts = np.concatenate(([0], np.cumsum(neighbours)))
+        slots = np.zeros((len(nodes), local, local), np.uint32)
+        first = starts[nodes[:, b]]
+        slots[:, a, b] = n * n * first + n * (inverse.reshape(first.shape) - first)
+        blocks = np.ones((len(keys), n, n), np.int8)
+        pattern = sparse.bsr_array((blocks, keys % count, starts)).tocsr()
+        return slots, pattern.indices.astype(np.int32), pattern.indptr.astype(np.int32), neighbours
+
+    @cached_property
+    def _dissection(self) -> Array:
+        """Nested dissection along the edges of elements, which are one node thick."""
+        degree = self.grid.axes[0].degree
+
+        def order(block: Array, corner: tuple[int, int]) -> list[Array]:
+            for axis in np.argsort(block.shape)[::-1]:
+                places = corner[axis] + np.arange(block.shape[axis])
+                inner = (places > 0) & (places < self.grid.shape[axis] - 1)
+                cuts = np.flatnonzero(inner & (places % degree == 0))
+                if len(cuts):
+                    cut = cuts[len(cuts) // 2]
+                    before, edge, after = np.split(block, [cut, cut + 1], axis)
+                    moved = (corner[0] + (cut + 1) * (1 - axis), corner[1] + (cut + 1) * axis)
+                    return [*order(before, corner), *order(after, moved), edge.ravel()]
+            return [block.ravel()]
+
+        nodes = np.arange(len(self.grid.weights)).reshape(self.grid.shape)
+        first = self._fields * np.concatenate(order(nodes, (0, 0)))
+        return np.ravel(first[:, None] + np.arange(self._fields))
+
+
+@kernel
+def _gather(
+    u: Array, extra: Array, nodes: Array, lines: Array, slopes: Array, inverse_widths: Array
+) -> Array:
+    (elements, local), (dimension, _, order), n = nodes.shape, lines.shape, u.shape[1]
+    z = np.empty((elements * local, n * (1 + dimension) + extra.shape[1]))
+    for e in range(elements):
+        for q in range(local):
+            row = index(e * local + q)
+            for i in range(n):
+                centre = u[nodes[e, q], i]
+                z[row, i] = centre
+                for axis in range(dimension):
+                    slope = 0.0
+                    for r in range(order):
+                        slope += slopes[axis, q, r] * (u[nodes[e, lines[axis, q, r]], i] - centre)
+                    z[row, n * (1 + axis) + i] = slope * inverse_widths[e, axis]
+            for i in range(extra.shape[1]):
+                z[row, n * (1 + dimension) + i] = extra[row, i]
+    return z
+
+
+@kernel
+def _scatter(
+    terms: Array, weights: Array, inverse_mass: Array,
+    nodes: Array, lines: Array, slopes: Array, inverse_widths: Array,
+) -> Array:  # fmt: skip
+    (elements, local), (dimension, _, order) = nodes.shape, lines.shape
+    n = terms.shape[1] // (1 + dimension)
+    rates = np.zeros((len(inverse_mass), n))
+    for e in range(elements):
+        for q in range(local):
+            row = index(e * local + q)
+            for i in range(n):
+                rates[nodes[e, q], i] += weights[e, q] * terms[row, i]
+                for axis in range(dimension):
+                    flux = weights[e, q] * inverse_widths[e, axis] * terms[row, n * (1 + axis) + i]
+                    for r in range(order):
+                        rates[nodes[e, lines[axis, q, r]], i] -= slopes[axis, q, r] * flux
+    for node in range(len(rates)):
+        for i in range(n):
+            rates[node, i] *= inverse_mass[node]
+    return rates
+
+
+@kernel
+def _assemble(
+    entries: Array, jacobians: Array, weights: Array, inverse_mass: Array,
+    slots: Array, row_strides: Array, column_strides: Array,
+    nodes: Array, lines: Array, slopes: Array, inverse_widths: Array,
+) -> None:  # fmt: skip
+    (elements, local), (dimension, _, order) = nodes.shape, lines.shape
+    n = jacobians.shape[1] // (1 + dimension)
+    block = np.zeros((index(local), index(local)))
+    for e in range(elements):
+        for i in range(n):
+            for j in range(n):
+                # Index 0 stands for a value, 1 + axis for a slope: `test` in rows, `trial` in columns.
+                for q in range(local):
+                    for test in range(1 + dimension):
+                        for trial in range(1 + dimension):
+                            value = jacobians[e * local + q, test * n + i, trial * n + j]
+                            if value == 0:
+                                continue
+                            value *= weights[e, q]
+                            value *= -inverse_widths[e, test - 1] if test else 1.0
+                            value *= inverse_widths[e, trial - 1] if trial else 1.0
+                            for r in range(order if test else 1):
+                                a = lines[test - 1, q, r] if test else index(q)
+                                scaled = value * slopes[test - 1, q, r] if test else value
+                                if not trial:
+                                    block[a, q] += scaled
+                                    continue
+                                along = index(trial - 1)
+                                for s in range(order):
+                                    block[a, lines[along, q, s]] += scaled * slopes[along, q, s]
+                for a in range(index(local)):
+                    row = index(i) * row_strides[nodes[e, a]]
+                    for b in range(index(local)):
+                        if block[a, b] != 0:
+                            place = slots[e, a, b] + row + index(j) * column_strides[nodes[e, b]]
+                            entries[place] += block[a, b] * inverse_mass[nodes[e, a]]
+                            block[a, b] = 0.0

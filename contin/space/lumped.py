@@ -1,0 +1,120 @@
+"""Systems without a mesh: an ODE, and the uniform states of a PDE."""
+
+from collections.abc import Sequence
+from typing import cast
+
+import numpy as np
+
+from contin.arrays import Array
+from contin.linalg.dense import Dense
+from contin.linalg.pencil import Pencil
+from contin.linalg.spectrum import Spectrum
+from contin.model import EquationModel
+from contin.space.modes import ILL_POSED, Modes
+from contin.space.system import System, Totals
+
+
+class Lumped(System):
+    """The reaction terms alone."""
+
+    def __init__(self, model: EquationModel, free: tuple[str, ...], totals: Totals | None) -> None:
+        super().__init__(model, free, np.ones(1), totals)
+        self._terms = model.compile(free).interior
+        self._inputs = self.fields * (1 + model.dimension)
+
+    def rates(self, u: Array, p: Array) -> Array:
+        return self.rates_along(u[None], p)[0]  # type: ignore[no-any-return]
+
+    def derivatives(self, u: Array, p: Array) -> tuple[Array, Pencil, Array]:
+        rates, jacobians, by_parameter = self.derivatives_along(u[None], p)
+        return rates[0], Dense(jacobians[0]), by_parameter[0].T
+
+    def rates_along(self, states: Array, p: Array) -> Array:
+        """`rates` at many states in one call."""
+        return self._terms.values(self._points(states), self._all(p))[:, : self.size]
+
+    def derivatives_along(self, states: Array, p: Array) -> tuple[Array, Array, Array]:
+        """Rates, Jacobians and [state, unknown, parameter] derivatives at many states."""
+        rates, jacobians = self._terms.jacobians(self._points(states), self._all(p))
+        n = self.size
+        return rates[:, :n], jacobians[:, :n, :n], jacobians[:, :n, self._inputs :]
+
+    def real_form(self, u: Array, p: Array, *directions: Array) -> Array:
+        return self.form_along(u[None], p, *(d[None] for d in directions))[0]  # type: ignore[no-any-return]
+
+    def real_forms(self, u: Array, p: Array, directions: Array) -> Array:
+        return self.form_along(u[None].repeat(directions.shape[1], 0), p, *directions)
+
+    def gradient(
+        self, u: Array, p: Array, left: Array, direction: Array, scale: Array, mode: Sequence[int]
+    ) -> Array:
+        n, count, parts = self.size, self.size + len(p), 1 + (direction.dtype.kind == "c")
+        axes = [axis for axis, number in enumerate(mode, 1) if number]
+        # One point for each block of the mode's matrix, part of the direction, and unknown.
+        along, across = np.zeros((2, 1 + len(axes), parts, count, self._inputs + len(p)))
+        unknowns = np.arange(count)
+        across[:, :, unknowns, unknowns + (self._inputs - n) * (unknowns >= n)] = 1.0
+        for part, vector in enumerate((direction.real, direction.imag)[:parts]):
+            along[0, part, :, self._inputs :] = vector[n:]
+            for block, axis in enumerate([0, *axes]):
+                along[block, part, :, axis * n : (axis + 1) * n] = vector[:n]
+        flat = along.reshape(-1, along.shape[-1]), across.reshape(-1, along.shape[-1])
+        points = self._points(u[None].repeat(len(flat[0]), 0))
+        forms = self._terms.second(points, self._all(p), *flat).reshape(*along.shape[:3], -1)
+        total = forms[0, :, :, :n]
+        for block, axis in enumerate(axes, 1):
+            total = (
+                total
+                - (np.pi * mode[axis - 1]) ** 2 * forms[block, :, :, axis * n : (axis + 1) * n]
+            )
+        return np.asarray((total[0] if parts == 1 else total[0] + 1j * total[1]) @ left)
+
+    def form_along(self, states: Array, p: Array, *directions: Array) -> Array:
+        """`real_form` at many states, each with its own directions."""
+        n, padded = self.size, np.zeros((len(directions), len(states), self._inputs + len(p)))
+        for target, direction in zip(padded, directions, strict=True):
+            target[:, :n], target[:, self._inputs :] = direction[:, :n], direction[:, n:]
+        form = self._terms.second if len(directions) == 2 else self._terms.third
+        return form(self._points(states), self._all(p), *padded)[:, :n]
+
+    def eigenvalues(
+        self, u: Array, p: Array, pencil: Pencil, scale: Array, precise: bool
+    ) -> Spectrum:
+        values = pencil.eigenvalues()
+        return Spectrum.of(values, 1e-14 * np.abs(values).max())
+
+    def _points(self, states: Array) -> Array:
+        return np.ascontiguousarray(states)
+
+
+class Uniform(Lumped):
+    """Uniform states under no flux. Cosine modes split their linearisation into small matrices,
+    which give every eigenvalue exactly."""
+
+    def modes(self, states: Array, p: Array) -> Modes:
+        return Modes(self._terms.jacobians(self._points(states), self._all(p))[1], self.fields)
+
+    def mode_pencil(self, u: Array, p: Array, mode: Sequence[int]) -> Pencil:
+        if not any(mode):
+            return self.linearise(u, p)[1]
+        return Dense(self.modes(u[None], p).matrices(np.array([mode]))[0, 0])
+
+    def eigenvalues(
+        self, u: Array, p: Array, pencil: Pencil, scale: Array, precise: bool
+    ) -> Spectrum:
+        modes = self.modes(u[None], p)
+        labels, complete = modes.relevant()
+        matrices = modes.matrices(labels)[:, 0]
+        matrices[0] = cast(Dense, pencil).matrix
+        values = np.linalg.eigvals(matrices).astype(complex)
+        return Spectrum.of(
+            values.ravel(),
+            1e-13 * np.abs(values[:2]).max(),
+            np.repeat(labels, self.size, axis=0),
+            doubt="" if complete else ILL_POSED,
+        )
+
+    def _points(self, states: Array) -> Array:
+        points = np.zeros((len(states), self._inputs + self.model.dimension))
+        points[:, : self.size] = states
+        return points

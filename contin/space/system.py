@@ -1,0 +1,164 @@
+"""The seam between a model and the numerics: M du/dt = F(u, p) for finitely many unknowns."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import product
+
+import numpy as np
+
+from contin.arrays import Array
+from contin.linalg.pencil import Pencil
+from contin.linalg.spectrum import Spectrum
+from contin.model import Model
+from contin.space.grid import Grid
+
+
+@dataclass(frozen=True, eq=False)
+class Totals:
+    """Conserved combinations of the fields' means, and the values at which they are held."""
+
+    combinations: Array
+    """[total, field], in reduced row echelon form."""
+    values: Array
+    rate: float
+    """A typical rate of the model. A steady solve lets the totals relax to their values at this
+    rate, which moves their zero eigenvalues to -rate and leaves the others alone."""
+
+
+class System(ABC):
+    """`u` holds the fields node by node; `p` holds the values of the `free` parameters."""
+
+    grid: Grid | None = None
+    accuracy = 1e-13
+    """The relative error to expect from the discretisation, or from rounding."""
+    unit_mass = True
+    """Whether F is the velocity itself, given that the constraints hold."""
+
+    def __init__(
+        self, model: Model, free: tuple[str, ...], weights: Array, totals: Totals | None
+    ) -> None:
+        self.model, self.free, self.weights, self.totals = model, free, weights, totals
+        self.fields = len(model.variables)
+        self.size = self.fields * len(weights)
+        self._parameters = np.array(list(model.parameters.values()), float)
+        self._places = np.array([list(model.parameters).index(name) for name in free], int)
+
+    @abstractmethod
+    def rates(self, u: Array, p: Array) -> Array:
+        """F."""
+
+    @abstractmethod
+    def derivatives(self, u: Array, p: Array) -> tuple[Array, Pencil, Array]:
+        """F, its Jacobian, and its derivatives by the free parameters, [parameter, unknown]."""
+
+    @abstractmethod
+    def real_form(self, u: Array, p: Array, *directions: Array) -> Array:
+        """The second or third derivative of F along real directions in (u, p)."""
+
+    @abstractmethod
+    def eigenvalues(
+        self, u: Array, p: Array, pencil: Pencil, scale: Array, precise: bool
+    ) -> Spectrum:
+        """The leading eigenvalues of `pencil`. `scale` is the typical size of each field."""
+
+    def mass_dot(self, vectors: Array) -> Array:
+        """M v, for vectors along the last index."""
+        return vectors
+
+    def adapted(self, states: Array, p: Array, scale: Array, tolerance: float) -> Grid | None:
+        """A finer grid, if this one does not resolve the `states`, [state, unknown]."""
+        return None
+
+    def residual(self, u: Array, p: Array) -> Array:
+        """The equations of a steady state: F, with the totals held."""
+        return self._held(self.rates(u, p), u)
+
+    def linearise(self, u: Array, p: Array) -> tuple[Array, Pencil, Array]:
+        """`derivatives` of `residual`."""
+        rates, pencil, by_parameter = self.derivatives(u, p)
+        if self.totals is None:
+            return rates, pencil, by_parameter
+        columns, rows = self.conserved
+        return self._held(rates, u), pencil.updated(self.totals.rate * columns, rows), by_parameter
+
+    def spectrum(self, u: Array, p: Array, pencil: Pencil, scale: Array, precise: bool) -> Spectrum:
+        """The stability of a steady state, from the pencil of `linearise`."""
+        spectrum = self.eigenvalues(u, p, pencil, scale, precise)
+        if self.totals is None:
+            return spectrum
+        rate = self.totals.rate
+        return spectrum.without(np.full(len(self.totals.values), -rate), 1e-2 * rate, ())
+
+    def form(self, u: Array, p: Array, *directions: Array) -> Array:
+        """`real_form` for directions that may be complex, and may leave out the parameters."""
+        choices, factors = _expansion(tuple(d.dtype.kind == "c" for d in directions))
+        parts = np.zeros((len(directions), 2, self.size + len(p)))
+        for part, direction in zip(parts, directions, strict=True):
+            part[0, : len(direction)], part[1, : len(direction)] = direction.real, direction.imag
+        return np.asarray(
+            factors @ self.real_forms(u, p, parts[np.arange(len(parts))[:, None], choices])
+        )
+
+    def real_forms(self, u: Array, p: Array, directions: Array) -> Array:
+        """`real_form` for several sets of directions, [argument, set, unknown]."""
+        return np.array([self.real_form(u, p, *each) for each in directions.swapaxes(0, 1)])
+
+    def mode_pencil(self, u: Array, p: Array, mode: Sequence[int]) -> Pencil:
+        """The linearisation in one cosine mode, for a system of uniform states."""
+        raise NotImplementedError
+
+    def gradient(
+        self, u: Array, p: Array, left: Array, direction: Array, scale: Array, mode: Sequence[int]
+    ) -> Array:
+        """The gradient in (u, p) of left . F'(u, p) direction, with the vectors held fixed.
+
+        By the symmetry of second derivatives it is the change of left . F' along the direction.
+        It only steers Newton's method, so a difference is exact enough.
+        """
+        if direction.dtype.kind == "c":
+            parts = (
+                self.gradient(u, p, left, d, scale, mode) for d in (direction.real, direction.imag)
+            )
+            return np.asarray(next(parts) + 1j * next(parts))
+        sizes = np.append(np.tile(scale, len(self.weights)), np.maximum(np.abs(p), 1e-3))
+        step, sides = 1e-5 / max(np.abs(direction / sizes).max(), 1e-300), []
+        for moved in (step * direction, -step * direction):
+            _, pencil, by_parameter = self.derivatives(u + moved[: len(u)], p + moved[len(u) :])
+            sides.append(np.concatenate((pencil.dot(left, True), by_parameter @ left)))
+        return np.asarray((sides[0] - sides[1]) / (2 * step))
+
+    def metric(self, scale: Array) -> Array:
+        """Weights of an inner product that depends on neither the units nor the mesh."""
+        return np.ravel(self.weights[:, None] / scale**2)
+
+    @cached_property
+    def conserved(self) -> tuple[Array, Array]:
+        """Rows that measure the totals, and before them columns that each change one by 1."""
+        combinations = (
+            np.zeros((0, self.fields)) if self.totals is None else self.totals.combinations
+        )
+        pivots = np.eye(self.fields)[(combinations != 0).argmax(axis=1)]
+        return np.tile(pivots, len(self.weights)), np.kron(self.weights, combinations)
+
+    def _held(self, rates: Array, u: Array) -> Array:
+        if self.totals is None:
+            return rates
+        columns, rows = self.conserved
+        return np.asarray(rates - self.totals.rate * (rows @ u - self.totals.values) @ columns)
+
+    def _all(self, p: Array) -> Array:
+        """Every parameter of the model, for the compiled equations."""
+        self._parameters[self._places] = p
+        return self._parameters
+
+
+@cache
+def _expansion(complex_: tuple[bool, ...]) -> tuple[Array, Array]:
+    """The real (0) or imaginary (1) part of each argument in each term, and the terms' factors."""
+    choices = np.array(list(product(*((0, 1) if flag else (0,) for flag in complex_)))).T
+    factors = np.array([1, 1j, -1, -1j])[choices.sum(axis=0)]
+    return choices, factors if any(complex_) else factors.real

@@ -1,0 +1,95 @@
+"""Finding the linear combinations of the variables that the equations conserve."""
+
+import numpy as np
+
+from contin.arrays import Array
+from contin.model import EquationModel
+from contin.space.problem import Problem
+from contin.space.system import Totals
+
+
+def find_totals(problem: Problem, varied: tuple[str, ...]) -> Totals | None:
+    """The totals w.u with w.F = 0 at every state and every value of the `varied` parameters,
+    held at their initial values."""
+    grid, u = problem.initial()
+    system = problem.system(grid)
+    n, p = system.fields, np.array([problem.model.parameters[name] for name in problem.free])
+    samples = _samples(problem, u, varied)
+    if samples is None or not np.isfinite(u).all():
+        return None
+    # Equilibrate, so that the rank depends on neither the units nor the sample.
+    sizes = np.abs(samples).max(axis=0)
+    sizes[sizes == 0] = 1.0
+    samples = samples / sizes
+    samples /= np.maximum(np.abs(samples).max(axis=1, keepdims=True), 1e-300)
+    _, singular, vectors = np.linalg.svd(samples, full_matrices=False)
+    null = vectors[singular <= 1e-12 * singular[0]]
+    if not len(null):
+        return None
+    combinations = _echelon(null) / sizes
+    pivots = combinations[np.arange(len(null)), (combinations != 0).argmax(axis=1)]
+    combinations = np.vectorize(lambda w: float(f"{w:.13g}"))(combinations / pivots[:, None])
+    pencil = system.derivatives(u, p)[1]
+    ones = np.tile(np.eye(n), len(system.weights))
+    reaction = np.array([system.weights @ pencil.dot(one).reshape(-1, n) for one in ones])
+    rate = np.abs(np.linalg.eigvals(np.nan_to_num(reaction, posinf=0, neginf=0))).max()
+    values = combinations @ (system.weights @ u.reshape(-1, n))
+    # An odd factor keeps the rate apart from the model's own eigenvalues.
+    return Totals(combinations, values, 1.6180339887 * float(rate or 1.0))
+
+
+def describe(totals: Totals, variables: tuple[str, ...]) -> list[str]:
+    """Each total as an equation, such as `S + I + R = 2`."""
+    equations = []
+    for row, value in zip(totals.combinations, totals.values, strict=True):
+        terms = [
+            f"{'-' if w < 0 else '+'} {'' if abs(w) == 1 else f'{abs(w):.6g}*'}{name}"
+            for w, name in zip(row, variables, strict=True)
+            if w
+        ]
+        equations.append(f"{' '.join(terms)[2:]} = {value:.9g}")
+    return equations
+
+
+def _samples(problem: Problem, u: Array, varied: tuple[str, ...]) -> Array | None:
+    """Rows [field] of sources at seeded random states: a total is orthogonal to them all."""
+    model, n = problem.model, len(problem.model.variables)
+    random, count = np.random.default_rng(0), 2 * n + 30
+    typical = np.abs(u.reshape(-1, n)).max(axis=0)
+    typical[typical == 0] = typical.max() or 1.0
+    rows = []
+    for trial in range(2):
+        own = dict(model.parameters)
+        moved = own | {name: own[name] * (1 + 0.1 * trial) or 0.37 * trial for name in varied}
+        states = typical * random.uniform(0.3, 1.7, (count, n))
+        if not isinstance(model, EquationModel):
+            system = Problem(model.with_parameters(moved), ()).system(None)
+            for state in states:
+                noisy = state * random.uniform(0.9, 1.1, (len(system.weights), n))
+                rates = system.rates(noisy.ravel(), np.zeros(0)).reshape(-1, n)
+                rows.append(rates[:1] if len(rates) == 1 else np.eye(n))
+            continue
+        values = np.array(list(moved.values()))
+        equations, d = model.compile(problem.free), model.dimension
+        slopes = np.tile(typical, d) * random.standard_normal((count, n * d))
+        places = random.uniform(size=(count, d))
+        points = np.hstack((states, slopes, places))
+        rows.append(equations.interior.jacobians(points, values)[0][:, :n])
+        for side in equations.sides:
+            rows.append(side.terms.jacobians(np.hstack((states, places)), values)[0])
+    samples = np.vstack(rows)
+    samples = samples[np.isfinite(samples).all(axis=1)]
+    return samples if len(samples) >= n + 10 else None
+
+
+def _echelon(rows: Array) -> Array:
+    rows = rows.copy()
+    for k in range(len(rows)):
+        column = int((np.abs(rows[k:]).max(axis=0) > 1e-9).argmax())
+        best = k + int(np.abs(rows[k:, column]).argmax())
+        rows[[k, best]] = rows[[best, k]]
+        rows[k] /= rows[k, column]
+        others = np.arange(len(rows)) != k
+        rows[others] -= np.outer(rows[others, column], rows[k])
+    rows[np.abs(rows) < 1e-10] = 0.0
+    return rows

@@ -1,0 +1,1 @@
+"""One pseudo-arclength stepper, and the location of events along its steps."""

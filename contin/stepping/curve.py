@@ -1,0 +1,175 @@
+"""What the stepper needs to know of a curve, and the points that it computes on one."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from copy import copy
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from contin.arrays import Array
+from contin.linalg.pencil import Factor
+from contin.linalg.spectrum import Spectrum
+
+
+class End(StrEnum):
+    """Why a branch stops."""
+
+    RANGE = "range"
+    BOUNDS = "bounds"
+    CLOSED = "closed"
+    JOINED = "joined"
+    HOMOCLINIC = "homoclinic"
+    SNIC = "snic"
+    INFINITE_PERIOD = "infinite-period"
+    UNBOUNDED = "unbounded"
+    STALLED = "stalled"
+    BUDGET = "budget"
+    INTERRUPTED = "interrupted"
+
+
+@dataclass(frozen=True, slots=True)
+class Ending:
+    reason: End
+    detail: str = ""
+    limit: Any = None
+    """What the branch tends to, in the terms of its curve."""
+    last: Point | None = None
+    """The singular point of the curve at which it ends, if there is one."""
+
+
+@dataclass(frozen=True, slots=True)
+class Tolerances:
+    """All are lengths in the curve's metric, in which the whole diagram has a size near 1."""
+
+    newton: float
+    blur: float
+    """Within this distance of a branch point, errors of the discretisation may matter."""
+    flat: float
+    """A smaller slope of the parameter along the curve has no reliable sign."""
+    longest: float = 0.1
+    angle: float = 0.2
+    """The turn of the tangent in one step that the stepper aims for."""
+    chord: bool = False
+    """Whether a factorisation costs so much more than a residual that Newton should reuse it."""
+    steps: int = 2000
+    """The budget of one arm."""
+
+
+class Linearisation(NamedTuple):
+    residual: Array
+    factor: Factor
+    """Of the Jacobian with one more row, which picks a point of the curve."""
+    parts: Any
+    """Whatever the curve wants back when it is asked for the spectrum."""
+
+
+class Curve(ABC):
+    """The solutions of len(x) - 1 equations. The parameters are the last entries of x."""
+
+    tolerances: Tolerances
+    metric: Array
+    scale: Array
+    """The typical size of each field, from which the metric follows."""
+    ranges: tuple[tuple[float, float], ...]
+    """The limits of each parameter."""
+    watched = True
+    """Whether its steps are searched for special points."""
+
+    @abstractmethod
+    def residual(self, x: Array) -> Array: ...
+
+    @abstractmethod
+    def linearise(self, x: Array, row: Array) -> Linearisation: ...
+
+    @abstractmethod
+    def spectrum(self, x: Array, parts: Any, precise: bool) -> Spectrum: ...
+
+    @abstractmethod
+    def accept(self, point: Point) -> None:
+        """Follow the branch to `point`: update the metric, and whatever else is local."""
+
+    @abstractmethod
+    def margin(self, x: Array) -> float:
+        """Positive within the model's bounds."""
+
+    @abstractmethod
+    def adapted(self, x: Array) -> tuple[Curve, bool] | None:
+        """This curve on a mesh that suits x better, and whether x is too inaccurate to keep."""
+
+    @abstractmethod
+    def refined(self, x: Array) -> Curve | None:
+        """This curve on a mesh of higher order, to estimate errors. None if there is no mesh."""
+
+    @abstractmethod
+    def carry(self, vector: Array, target: Any) -> Array:
+        """A point or tangent of this curve on the mesh of `target`."""
+
+    @abstractmethod
+    def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
+        """Whether the branch has come to an end of its own."""
+
+    def tests(self, x: Array, parts: Any) -> Mapping[str, float]:
+        """Functions whose zeros are special points that the spectrum does not show."""
+        return {}
+
+    def turn(self, tangent: Array) -> float:
+        """Changes sign where the curve turns back in its parameter."""
+        return float(tangent[-1]) * math.sqrt(self.metric[-1])
+
+    def limits(self) -> list[tuple[int, float, float]]:
+        """(index into x, least value, greatest value): the curve ends exactly on these."""
+        return [(index, *ends) for index, ends in enumerate(self.ranges, -len(self.ranges))]
+
+    def longest_step(self, point: Point) -> float:
+        return self.tolerances.longest
+
+    def norm(self, vector: Array) -> float:
+        return math.sqrt(np.dot(vector * self.metric, vector))
+
+
+@dataclass(eq=False, slots=True)
+class Point:
+    """A point of a curve. Its spectrum is computed when first asked for."""
+
+    curve: Curve
+    x: Array
+    tangent: Array
+    parts: Any = None
+    precise: bool = False
+    known: tuple[Spectrum, Mapping[str, float]] | None = None
+    scale: Array = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.scale = self.curve.scale
+
+    @property
+    def spectrum(self) -> Spectrum:
+        return (self.known or self._examine())[0]
+
+    @property
+    def tests(self) -> Mapping[str, float]:
+        return (self.known or self._examine())[1]
+
+    def reversed(self) -> Point:
+        twin = copy(self)
+        twin.tangent = -self.tangent
+        return twin
+
+    def carried(self, target: Curve) -> Point:
+        """The same point, interpolated onto another mesh."""
+        x, tangent = (self.curve.carry(vector, target) for vector in (self.x, self.tangent))
+        return Point(target, x, tangent, None, self.precise, self.known)
+
+    def _examine(self) -> tuple[Spectrum, Mapping[str, float]]:
+        curve, parts = self.curve, self.parts
+        if parts is None:
+            parts = curve.linearise(self.x, curve.metric * self.tangent).parts
+        self.known = curve.spectrum(self.x, parts, self.precise), curve.tests(self.x, parts)
+        self.parts = None  # it may hold large matrices
+        return self.known

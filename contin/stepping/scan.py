@@ -1,0 +1,192 @@
+"""Finding every special point within one step.
+
+Three witnesses have to agree: the unstable count, the track of each eigenvalue, and the turning
+of the curve. Where they do not, or a track grazes the axis, the step is subdivided.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from contin.errors import NumericalError
+from contin.stepping import singular
+from contin.stepping.arc import Arc, Sample
+from contin.stepping.curve import Point
+from contin.stepping.event import KINDS, Event, Kind, crossing_events
+from contin.stepping.tracks import Change, Crossing, compare, may_cross
+
+_SPLITS = 60
+
+
+class Scan:
+    """The events of an arc in order, with the ordinary points that were needed between them."""
+
+    def __init__(self, arc: Arc) -> None:
+        self._arc, self._tolerances = arc, arc.curve.tolerances
+        self._clearance = min(self._tolerances.blur, arc.length / 10)
+        self._turn = singular.turning(arc)
+        self.splits = 0
+        self._aside = False  # while scanning beside a branch point that was just located
+
+    def events(self, witness: Sample | None) -> list[Event]:
+        """`witness` is the point before the arc, which shows how the eigenvalues are moving."""
+        return self._scan(self._arc.first, self._arc.last, witness)
+
+    def _scan(self, left: Sample, right: Sample, witness: Sample | None) -> list[Event]:
+        width = right.place - left.place
+        if width <= 0:
+            return []
+        place = 0.0 if witness is None else (witness.place - left.place) / width
+        third = None if witness is None else witness.point.spectrum
+        change = compare(third, place, left.point.spectrum, right.point.spectrum)
+        turns = self._turn(left), self._turn(right)
+        flat = min(abs(turns[0]), abs(turns[1])) <= self._tolerances.flat
+        turned = turns[0] * turns[1] < 0 and not flat
+        grazing, crossings = change.grazing, change.crossings
+        if turned and not crossings:
+            # Along the side branch of a pitchfork the real eigenvalues are meant to touch.
+            grazing = [track for track in grazing if not track.singular]
+        wavering = witness is not None and self._wavers(witness, left, right, place, flat)
+        real = sum(crossing.singular for crossing in crossings)
+        opposed = len(crossings) != abs(
+            right.point.spectrum.unstable - left.point.spectrum.unstable
+        )
+        mixed = (0 < real < len(crossings)) or (turned and (real > 1 or real < len(crossings)))
+        if change.muddled or opposed or mixed or grazing or wavering:
+            # Only a branch point must be kept at a distance.
+            risky = real != turned or any(track.singular for track in grazing)
+            floor = 4 * self._clearance if risky else 1e3 * self._tolerances.newton
+            if width > (floor if not grazing else max(floor, 1e-5)) and self.splits < _SPLITS:
+                return self._split(left, right)
+        found = self._spectral(left, right, change, turned, flat)
+        if not found and witness is not None and grazing:
+            found = self._touch([witness, left, right], grazing[0])
+        found.sort(key=lambda event: event.place)
+        if left.point.tests and not self._aside:
+            found += self._tests_between(left, right, found)
+        return sorted(found, key=lambda event: event.place)
+
+    def _wavers(
+        self, witness: Sample, left: Sample, right: Sample, place: float, flat: bool
+    ) -> bool:
+        """Whether the turn or a test function may have two zeros in the interval."""
+        series = [
+            (witness.point.tests.get(name, value), value, right.point.tests.get(name, value))
+            for name, value in left.point.tests.items()
+        ]
+        if not flat and witness.point.curve is left.point.curve:
+            series.append((self._turn(witness), self._turn(left), self._turn(right)))
+        return any(a * b > 0 and may_cross(w, a, b, place) for w, a, b in series)
+
+    def _split(self, left: Sample, right: Sample) -> list[Event]:
+        self.splits += 1
+        # Off centre, since symmetric problems put their branch points in the middle.
+        middle = self._arc.sample(left.place + 0.47 * (right.place - left.place))
+        step = Event(Kind.STEP, middle.point, middle.place)
+        return [*self._scan(left, middle, right), step, *self._scan(middle, right, left)]
+
+    def _spectral(
+        self, left: Sample, right: Sample, change: Change, turned: bool, flat: bool
+    ) -> list[Event]:
+        real = [crossing for crossing in change.crossings if crossing.singular]
+        if len(change.crossings) == len(real) == 1 and (turned or flat):
+            if flat:
+                # On an all but vertical branch, such as a canard's, only the spectrum turns.
+                return [replace(event, kind=Kind.FOLD) for event in self._regular(left, right)]
+            if fold := self._fold(left, right, real[0]):
+                return [fold]
+        if not (real or turned):
+            return self._regular(left, right)
+        gauge = singular.track(real[0], left, right) if real else self._turn
+        found = singular.locate(self._arc, left, right, gauge, self._clearance)
+        if not found.events:
+            raise NumericalError("a branch point could not be located")
+        if self.splits >= _SPLITS:
+            return found.events
+        self.splits += 1
+        aside, self._aside = self._aside, True
+        around = self._scan(left, found.left, None) + self._scan(found.right, right, None)
+        self._aside = aside
+        return found.events + around
+
+    def _fold(self, left: Sample, right: Sample, crossing: Crossing) -> Event | None:
+        """The turn, provided that the eigenvalue vanishes there too."""
+        sample, error = self._arc.root(lambda p: self._turn(Sample(0.0, p)), left, right)
+        gauge = singular.track(crossing, left, right)
+        allowed = 1e-3 * abs(gauge(right) - gauge(left)) + 10 * sample.point.spectrum.noise
+        if abs(gauge(sample)) > allowed:
+            return None
+        return Event(Kind.FOLD, sample.point, sample.place, error, (0j,))
+
+    def _regular(self, left: Sample, right: Sample) -> list[Event]:
+        """Crossings in one direction. The k-th greatest real part is continuous, so each k that
+        the count passes has a zero, however the eigenvalues overtake each other."""
+        counts = left.point.spectrum.unstable, right.point.spectrum.unstable
+        events, rank = [], min(counts)
+        while rank < max(counts):
+
+            def real_part(point: Point, rank: int = rank) -> float:
+                values = point.spectrum.values
+                if rank >= len(values):
+                    return -1.0 if point.spectrum.periodic else -float(np.abs(values).max())
+                real = float(values[rank].real)
+                return float(np.tanh(real / 2)) if point.spectrum.periodic else real
+
+            sample, error = self._arc.root(real_part, left, right)
+            spectrum = sample.point.spectrum
+            slope = abs(real_part(right.point) - real_part(left.point)) / (right.place - left.place)
+            within = slope * max(100 * error, 1e-8) + 10 * spectrum.noise
+            ranks = np.arange(rank, min(max(counts), len(spectrum.values)))
+            on_axis = ranks[
+                np.abs(spectrum.values[ranks].real - spectrum.values[rank].real) <= within
+            ]
+            events += crossing_events(sample, error + spectrum.noise / slope, spectrum, on_axis)
+            rank += max(1, len(on_axis))
+        return events
+
+    def _touch(self, samples: list[Sample], crossing: Crossing) -> list[Event]:
+        """An eigenvalue that still grazes the axis in a tiny interval may touch it."""
+        gauge, (_, left, right) = singular.track(crossing, *samples[1:]), samples
+        width = right.place - left.place
+        offsets = np.array([(sample.place - left.place) / width for sample in samples])
+        c0, c1, c2 = np.linalg.solve(np.vander(offsets, increasing=True), [*map(gauge, samples)])
+        vertex = -c1 / (2 * c2)
+        if not (0 <= vertex < 1 and abs(c0 + c1 * vertex / 2) < 1e-2 * abs(c2)):
+            return []
+        sample = singular.interpolate(self._arc, samples, left.place + vertex * width)
+        spectrum = left.point.spectrum
+        value = complex(0, abs(spectrum.values[crossing.before].imag))
+        modes = () if spectrum.modes is None else (tuple(spectrum.modes[crossing.before].tolist()),)
+        error = 10 * width**2 / self._arc.length
+        return [Event(KINDS[crossing.kind], sample.point, sample.place, error, (value,), modes)]
+
+    def _tests_between(self, left: Sample, right: Sample, crossings: list[Event]) -> list[Event]:
+        """A normal form has poles where other eigenvalues cross, so tests skip those places."""
+        events, start, gap = [], left, self._clearance
+        for place in (event.place for event in crossings if event.kind != Kind.STEP):
+            if place - gap > start.place:
+                events += self._tests(start, self._arc.sample(place - gap, (left, right)))
+            if place + gap >= right.place:
+                return events
+            start = self._arc.sample(place + gap, (left, right))
+        return events + self._tests(start, right)
+
+    def _tests(self, left: Sample, right: Sample) -> list[Event]:
+        events = []
+        for name, before in left.point.tests.items():
+            after = right.point.tests.get(name, before)
+            if before * after < 0:
+
+                def test(point: Point, name: str = name) -> float:
+                    return point.tests.get(name, 0.0)
+
+                try:
+                    sample, error = self._arc.root(test, left, right)
+                except NumericalError:  # the curve itself may branch there
+                    sample, error = singular.zero_of(
+                        self._arc, left, right, lambda s: test(s.point), self._clearance
+                    )
+                # A pole or a jump changes the sign too.
+                if abs(test(sample.point)) < 1e-3 * max(abs(before), abs(after)):
+                    events.append(Event(Kind.TEST, sample.point, sample.place, error, name=name))
+        return events

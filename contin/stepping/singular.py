@@ -1,0 +1,179 @@
+"""Locating a point where the curve's Jacobian is singular.
+
+Newton's method fails at a branch point and may slide onto the other branch close to it. So the
+point is interpolated from two nested pairs of samples that stay clear of it.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from contin.arrays import Array
+from contin.errors import NumericalError
+from contin.stepping.arc import Arc, Sample
+from contin.stepping.curve import Point
+from contin.stepping.event import Event, Kind, crossing_events
+from contin.stepping.tracks import Crossing, compare, keys
+
+Gauge = Callable[[Sample], float]
+"""A smooth function along the arc that vanishes at the point."""
+
+
+class Located(NamedTuple):
+    events: list[Event]
+    left: Sample
+    right: Sample
+    """The events lie between these two."""
+
+
+def track(crossing: Crossing, left: Sample, right: Sample) -> Gauge:
+    """The real part of one eigenvalue, recognised by where it is expected."""
+    key = keys(left.point.spectrum)[crossing.before]
+    known = {
+        left.place: left.point.spectrum.values[crossing.before],
+        right.place: right.point.spectrum.values[crossing.after],
+    }
+
+    def gauge(sample: Sample) -> float:
+        if sample.place not in known:
+            a, b = sorted(known, key=lambda place: abs(place - sample.place))[:2]
+            expected = known[a] + (known[b] - known[a]) * (sample.place - a) / (b - a)
+            spectrum = sample.point.spectrum
+            values = spectrum.values[keys(spectrum) == key]
+            if not len(values):
+                raise NumericalError("an eigenvalue was lost from view")
+            known[sample.place] = values[np.abs(values - expected).argmin()]
+        return float(known[sample.place].real)
+
+    return gauge
+
+
+def turning(arc: Arc) -> Gauge:
+    return lambda sample: arc.curve.turn(arc.slope(sample.point))
+
+
+def locate(arc: Arc, left: Sample, right: Sample, gauge: Gauge, clearance: float) -> Located:
+    """Everything that happens within `clearance` of the zero of `gauge`."""
+    stencil = _close_in(arc, left, right, gauge, clearance)
+    outer, inner, half = (
+        (stencil[0], stencil[3]),
+        stencil[1:3],
+        (stencil[2].place - stencil[1].place) / 2,
+    )
+    # Two branches that only pass close by each other do not lie on one smooth curve.
+    gap = max(arc.curve.norm(arc.between(*outer, s.place) - s.point.x) for s in inner)
+    if gap > 0.05 * half:
+        raise NumericalError("the step jumped between two branches")
+    before, after = (sample.point.spectrum for sample in inner)
+    witness = (stencil[0].place - stencil[1].place) / (2 * half)
+    crossings = compare(stencil[0].point.spectrum, witness, before, after).crossings
+    roots = [_zero(stencil, track(crossing, *inner)) for crossing in crossings]
+    centre, turn = _zero(stencil, gauge), turning(arc)
+    turned = (
+        turn(inner[0]) * turn(inner[1]) < 0
+        and max(abs(turn(s)) for s in stencil) > arc.curve.tolerances.flat
+    )
+    pending = [*zip(roots, crossings, strict=True), *([(_zero(stencil, turn), None)] * turned)]
+    pending.sort(key=lambda entry: abs(entry[0][0] - centre[0]))
+    events: list[Event] = []
+    while pending:
+        place, error = pending[0][0]
+        together = [crossing for root, crossing in pending if abs(root[0] - place) <= 0.05 * half]
+        pending = [entry for entry in pending if abs(entry[0][0] - place) > 0.05 * half]
+        if not events or left.place <= place <= right.place:
+            events += _classify(interpolate(arc, stencil, place), error, inner[0], together)
+    return Located(sorted(events, key=lambda event: event.place), *inner)
+
+
+def zero_of(
+    arc: Arc, left: Sample, right: Sample, gauge: Gauge, clearance: float
+) -> tuple[Sample, float]:
+    """The zero of `gauge` alone, and the error of its place."""
+    stencil = _close_in(arc, left, right, gauge, clearance)
+    place, error = _zero(stencil, gauge)
+    return interpolate(arc, stencil, place), error
+
+
+def interpolate(arc: Arc, stencil: list[Sample], place: float) -> Sample:
+    """The point at `place` of the polynomial through the samples."""
+    offsets = np.array([sample.place - place for sample in stencil])
+    width = np.abs(offsets).max()
+    weights = np.linalg.inv(np.vander(offsets / width, increasing=True))
+    states = np.array([sample.point.x for sample in stencil])
+    x, slope = weights[:2] @ (states - states[1])
+    return Sample(
+        place, Point(arc.curve, x + states[1], slope / arc.curve.norm(slope), precise=True)
+    )
+
+
+def _close_in(
+    arc: Arc, left: Sample, right: Sample, gauge: Gauge, clearance: float
+) -> list[Sample]:
+    """Shrink a pair around the zero, slowly enough that each guess is on the right branch."""
+    low, high, sign = left.place, right.place, gauge(left) > gauge(right)
+    around: tuple[Sample, Sample] = (left, right)
+    outer: tuple[Sample, Sample] | None = None
+    centre = min(max(_secant(around, gauge), low), high)
+    half = max((high - low) / 10, 3 * clearance)
+    for _ in range(25):
+        pair = arc.sample(centre - half, around), arc.sample(centre + half, around)
+        root = _secant(pair, gauge)
+        if abs(root - centre) <= 0.7 * half:
+            if outer is not None:
+                stencil = [outer[0], *pair, outer[1]]
+                root = _zero(stencil, gauge)[0]
+                if half <= clearance:
+                    return stencil
+            around = outer = pair
+            centre, half = root, max(half / 10, min(clearance, half / 3))
+            continue
+        if (gauge(pair[0]) + gauge(pair[1]) > 0) == sign:
+            low = max(low, centre)
+        else:
+            high = min(high, centre)
+        centre = root if low - half < root < high + half else (low + high) / 2
+    raise NumericalError("a branch point could not be located")
+
+
+def _secant(pair: tuple[Sample, Sample], gauge: Gauge) -> float:
+    a, b = gauge(pair[0]), gauge(pair[1])
+    return pair[0].place + (pair[1].place - pair[0].place) * (a / (a - b) if a != b else np.inf)
+
+
+def _zero(stencil: list[Sample], gauge: Gauge) -> tuple[float, float]:
+    """The zero of the cubic through the stencil, and an estimate of its error."""
+    middle, half = (
+        (stencil[1].place + stencil[2].place) / 2,
+        (stencil[2].place - stencil[1].place) / 2,
+    )
+    offsets = np.array([(sample.place - middle) / half for sample in stencil])
+    values = np.array([gauge(sample) for sample in stencil])
+    c0, c1, c2, c3 = np.linalg.solve(np.vander(offsets, increasing=True), values)
+    t = linear = float(np.clip(values[1:3].sum() / (values[1] - values[2]), -1, 1))
+    for _ in range(4):
+        t -= (c0 + t * (c1 + t * (c2 + t * c3))) / (c1 + t * (2 * c2 + 3 * t * c3))
+    if not abs(t) <= 1.5:
+        return middle + linear * half, half
+    # The next term of the series is guessed from the fall of the last ones.
+    fall = max(abs(c2 / c1), abs(c3 / c1) ** 0.5)
+    return middle + t * half, half * min(1.0, fall**3 * np.abs(offsets).max() ** 2 + 1e-9)
+
+
+def _classify(
+    sample: Sample, error: float, near: Sample, together: list[Crossing | None]
+) -> list[Event]:
+    """`None` stands for a turn of the curve."""
+    crossings = [crossing for crossing in together if crossing is not None]
+    members: Array = np.array([crossing.before for crossing in crossings], int)
+    events = crossing_events(sample, error, near.point.spectrum, members)
+    if None not in together:
+        return events
+    singular = sum(crossing.singular for crossing in crossings)
+    if singular == 1:
+        return [replace(e, kind=Kind.FOLD) if e.kind == Kind.BRANCH else e for e in events]
+    if singular:
+        return events
+    # The curve turns and no eigenvalue crosses: this is the side branch of a pitchfork.
+    return [Event(Kind.BRANCH, sample.point, sample.place, error), *events]

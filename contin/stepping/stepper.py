@@ -1,0 +1,116 @@
+"""Pseudo-arclength steps: the predictor and the control of the step size."""
+
+import math
+
+import numpy as np
+
+from contin.arrays import Array
+from contin.errors import NumericalError
+from contin.stepping.arc import hermite
+from contin.stepping.corrector import correct, settle
+from contin.stepping.curve import Curve, Point
+
+SHORTEST = 1e-9
+
+
+class Stepper:
+    """`propose` tries a step from `point`; the caller then calls `accept` or `reject`."""
+
+    def __init__(self, point: Point, step: float, previous: Point | None = None) -> None:
+        self.point, self.previous, self.step = point, previous, step
+        self._growth, self._rejected = 1.0, False
+        self._better: Curve | None = None
+        point.curve.accept(point)
+
+    def propose(self) -> Point:
+        """The next point, exactly on the end of a range if the step would pass it."""
+        for _ in range(8):
+            point = self._attempt()
+            change = point.curve.adapted(point.x)
+            self._better = None if change is None else change[0]
+            if change is None or not change[1]:
+                break
+            self._move(change[0])
+            self._better = None
+        return point
+
+    def accept(self, point: Point, grow: bool = True) -> None:
+        self.previous, self.point = self.point, point
+        self.step *= self._growth if grow and not self._rejected else min(self._growth, 1.0)
+        self._rejected = False
+        if self._better is not None:
+            self._move(self._better)
+        self.point.curve.accept(self.point)
+
+    def reject(self) -> None:
+        self.step *= 0.41
+        # The cubic may be what went wrong; the tangent alone is safer.
+        self.previous = None if self._rejected and self.step < 1e-4 else self.previous
+        self._rejected = True
+
+    def _move(self, curve: Curve) -> None:
+        self.point = self.point.carried(curve)
+        self.previous = None if self.previous is None else self.previous.carried(curve)
+
+    def _attempt(self) -> Point:
+        here, curve = self.point, self.point.curve
+        self.step = min(self.step, curve.longest_step(here))
+        tangent = here.tangent / curve.norm(here.tangent)
+        step, guess, row = self.step, self._predict(tangent, self.step), curve.metric * tangent
+        fraction, index, limit = _overshoot(curve, here.x, guess)
+        if fraction < 1:
+            step *= fraction
+            guess = self._predict(tangent, step)
+            guess[index], row = limit, np.zeros(len(row))
+            row[index] = math.copysign(1.0, limit - here.x[index])
+        point = correct(curve, guess, row, 0.5 * step + 1e-2 * curve.tolerances.blur)
+        if fraction < 1:
+            point.x[index] = limit
+        chord, target = point.x - here.x, curve.tolerances.angle
+        length = curve.norm(chord)
+        turn = _angle(float(np.dot(curve.metric * tangent, point.tangent)))
+        # On one smooth branch the chord lies between the tangents. A jump to a parallel one fails.
+        skew = curve.norm(chord - length * (tangent + point.tangent) / 2)
+        skew = max(0.0, skew - 1e-2 * curve.tolerances.blur) / length
+        miss = max(turn / target, 4 * skew / target)
+        if not miss <= 2.2:
+            raise NumericalError("the branch turns too sharply")
+        self._growth = min(2.0, max(0.5, 1 / max(miss, 1e-3)))
+        return point
+
+    def _predict(self, tangent: Array, step: float) -> Array:
+        here, before = self.point, self.previous
+        gap = 0.0 if before is None else here.curve.norm(here.x - before.x)
+        if before is None or step > 3 * gap:
+            return np.asarray(here.x + step * tangent)
+        earlier = before.tangent / here.curve.norm(before.tangent)
+        return hermite(before.x, gap * earlier, here.x, gap * tangent, 1 + step / gap)
+
+
+def depart(curve: Curve, origin: Array, direction: Array, step: float, radius: float) -> Point:
+    """The first point of a branch that leaves a singular point within `radius` steps of the
+    guess along `direction`."""
+    direction = direction / curve.norm(direction)
+    row = curve.metric * direction
+    point = correct(curve, origin + step * direction, row, radius * step, precise=True)
+    chord = point.x - origin
+    turn = _angle(float(curve.metric * chord @ point.tangent) / curve.norm(chord))
+    if turn > curve.tolerances.angle or curve.norm(chord) > 3 * step * max(1.0, radius / 5):
+        raise NumericalError("the branch turns too sharply")
+    return settle(point)
+
+
+def _angle(cosine: float) -> float:
+    return math.acos(max(-1.0, min(1.0, cosine)))
+
+
+def _overshoot(curve: Curve, x: Array, guess: Array) -> tuple[float, int, float]:
+    """How much of the way to `guess` lies within the ranges, and the limit that it meets."""
+    found = (1.0, 0, 0.0)
+    for index, low, high in curve.limits():
+        limit = min(max(guess[index], low), high)
+        if limit != guess[index] and limit != x[index]:
+            found = min(
+                found, (float((limit - x[index]) / (guess[index] - x[index])), index, limit)
+            )
+    return found

@@ -1,0 +1,150 @@
+"""One arm of a branch, from a first point to its end, as a stream of events."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from contin.errors import NumericalError
+from contin.stepping.arc import Arc, Sample
+from contin.stepping.curve import End, Ending, Point
+from contin.stepping.event import Event, Kind
+from contin.stepping.scan import Scan
+from contin.stepping.stepper import SHORTEST, Stepper
+
+_ON_BOUND = 1e-7
+
+
+class Walk:
+    """Iterating yields every point after `first`; `ending` then says why it stopped.
+
+    `marks` are (index into x, value) pairs at which a point is wanted. If the arm was started
+    from the singular point `origin`, `first` is yielded too.
+    """
+
+    def __init__(
+        self,
+        first: Point,
+        step: float,
+        marks: Sequence[tuple[int, float]] = (),
+        origin: Point | None = None,
+    ) -> None:
+        self._first, self._step, self._marks, self._origin = first, step, marks, origin
+        self._emerging = origin is not None
+        self.ending: Ending | None = None
+
+    def __iter__(self) -> Iterator[Event]:
+        try:
+            yield from self._walk()
+        except NumericalError as error:
+            self.ending = Ending(End.STALLED, str(error))
+
+    def _walk(self) -> Iterator[Event]:
+        path = [self._first]
+        if self._origin is not None:
+            self.ending = _leaving(self._origin)
+            if self.ending is None:
+                yield from self._clip(Arc(self._origin, self._first), [])
+        stepper = Stepper(self._first, self._step, self._origin)
+        while self.ending is None:
+            self.ending = _leaving(stepper.point)
+            if self.ending is not None:
+                break
+            try:
+                point, events, easy = self._advance(stepper)
+            except (NumericalError, np.linalg.LinAlgError) as error:
+                self.ending = None
+                stepper.reject()
+                if stepper.step < SHORTEST:
+                    own = path[-1].curve.ending(path, True)
+                    self.ending = own or Ending(End.STALLED, str(error))
+                continue
+            yield from events
+            path.append(point)
+            self.ending = self.ending or point.curve.ending(path, False)
+            if self.ending is not None and self.ending.last is not None:
+                closing = self._clip(Arc(point, self.ending.last), [])
+                yield from (event for event in closing if event.point is not self.ending.last)
+            if self.ending is None and len(path) > point.curve.tolerances.steps:
+                self.ending = Ending(End.BUDGET, f"it took {len(path)} steps")
+            stepper.accept(point, easy)
+
+    def _advance(self, stepper: Stepper) -> tuple[Point, list[Event], bool]:
+        point = stepper.propose()
+        arc, before = Arc(stepper.point, point), stepper.previous
+        witness = None
+        if before is not None and before.known is not None:
+            witness = Sample(-arc.curve.norm(stepper.point.x - before.x), before)
+        scan = Scan(arc)
+        # The critical eigenvalue of the origin may take some steps to rise from the noise.
+        self._emerging = self._emerging and stepper.point.spectrum.marginal
+        blind = self._emerging or not arc.curve.watched
+        events = self._clip(arc, [] if blind else _separate(arc, scan.events(witness)))
+        for event in events:
+            event.point.spectrum  # noqa: B018 (a failure here must reject the step)
+        return point, events, scan.splits < 2
+
+    def _clip(self, arc: Arc, events: list[Event]) -> list[Event]:
+        """Add the arc's last point and the marks, and cut all off where it leaves its limits."""
+        result: list[Event] = []
+        left = arc.first
+        for event in [*events, Event(Kind.STEP, arc.last.point, arc.length)]:
+            right = Sample(event.place, event.point)
+            exit_ = _exit(arc, left, right)
+            if exit_ is not None:
+                right, self.ending = exit_
+                event = Event(Kind.STEP, right.point, right.place)
+            marked = []
+            for index, value in self._marks:
+                before, after = left.point.x[index] - value, right.point.x[index] - value
+                if after == 0 != before:
+                    marked.append(right)
+                elif before * after < 0:
+                    marked.append(arc.where(index, value, left, right))
+            result += [
+                Event(Kind.MARK, s.point, s.place) for s in sorted(marked, key=lambda s: s.place)
+            ]
+            if right is not left and not (event.kind == Kind.STEP and right in marked):
+                result.append(event)
+            if exit_ is not None:
+                break
+            left = right
+        return result
+
+
+def _separate(arc: Arc, events: list[Event]) -> list[Event]:
+    """Put an ordinary point between neighbouring special ones, to give their segment a count."""
+    result = events[:1]
+    for first, second in pairwise(events):
+        apart = second.place - first.place > 1e2 * arc.curve.tolerances.newton
+        if Kind.STEP not in (first.kind, second.kind) and apart:
+            ends = Sample(first.place, first.point), Sample(second.place, second.point)
+            middle = arc.sample((first.place + second.place) / 2, ends)
+            result.append(Event(Kind.STEP, middle.point, middle.place))
+        result.append(second)
+    return result
+
+
+def _leaving(point: Point) -> Ending | None:
+    """Whether the point is on the end of a range and heads out of it."""
+    for index, low, high in point.curve.limits():
+        value, slope = point.x[index], point.tangent[index]
+        if (value <= low and slope < 0) or (value >= high and slope > 0):
+            return Ending(End.RANGE)
+    return None
+
+
+def _exit(arc: Arc, left: Sample, right: Sample) -> tuple[Sample, Ending] | None:
+    """Where the arc leaves the ranges or the model's bounds between two of its points."""
+    curve, found = arc.curve, None
+    for index, low, high in curve.limits():
+        value = right.point.x[index]
+        limit = min(max(value, low), high)
+        if abs(value - limit) > 1e-12 * abs(limit):
+            inside = low < left.point.x[index] < high
+            right, found = arc.where(index, limit, left, right) if inside else left, End.RANGE
+    if right is not left and curve.margin(right.point.x) < -_ON_BOUND:
+        on_bound = curve.margin(left.point.x) < _ON_BOUND
+        right = left if on_bound else arc.root(lambda p: curve.margin(p.x), left, right)[0]
+        found = End.BOUNDS
+    return None if found is None else (right, Ending(found))
