@@ -57,6 +57,11 @@ def _tidy(expr: Expr) -> Expr:
     return expr
 
 
+def is_long(expr: Expr) -> bool:
+    """Whether a sum or a product has so many parts that copying it into each use would tell."""
+    return len(expr.args) > 8
+
+
 def factors_of(expr: Expr) -> dict[Expr, int]:
     """The bases of a product with their whole exponents."""
     parts = expr.args if expr.is_Mul else (expr,)

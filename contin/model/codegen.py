@@ -5,13 +5,14 @@ an array's address from Python costs more than a whole ODE right-hand side.
 """
 
 import struct
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from contin.model.algebra import Algebra, Expr
 from contin.model.primitives import series_coefficients
 
 _DATA_OFFSET = object.__basicsize__  # `data` follows the object header, in NumPy's stable ABI
+_BLOCK = 250
 _INTRINSICS = {"sqrt": "llvm.sqrt.f64", "abs": "llvm.fabs.f64", "floor": "llvm.floor.f64"}
 _COMPARISONS = {"<": "olt", "<=": "ole", "==": "oeq"}
 
@@ -74,15 +75,15 @@ def loop_ir(
         *code.declarations,
         f"define i32 @kernel(i64 %count, {arrays}) nounwind {{",
         "entry:",
-        *code.head,
+        *_in_blocks(code.head, "head"),
         "br label %test",
         "test:",
-        "%point = phi i64 [0, %entry], [%next, %body]",
-        f"%nan = phi i1 [false, %entry], [{found_nan}, %body]",
+        "%point = phi i64 [0, %head.end], [%next, %body.end]",
+        f"%nan = phi i1 [false, %head.end], [{found_nan}, %body.end]",
         "%more = icmp slt i64 %point, %count",
         "br i1 %more, label %body, label %done",
         "body:",
-        *code.body,
+        *_in_blocks(code.body, "body"),
         "%next = add i64 %point, 1",
         "br label %test",
         "done:",
@@ -91,6 +92,14 @@ def loop_ir(
         "}",
     ]
     return "\n".join(lines)
+
+
+def _in_blocks(lines: list[str], name: str) -> Iterator[str]:
+    """Straight-line code cut into blocks, since LLVM takes time quadratic in a block's length."""
+    for start in range(0, len(lines), _BLOCK):
+        yield from lines[start : start + _BLOCK]
+        label = f"{name}.{start if start + _BLOCK < len(lines) else 'end'}"
+        yield from (f"br label %{label}", f"{label}:")
 
 
 class _Code:
@@ -158,7 +167,7 @@ class _Code:
                 return self.fold("fadd" if operation == "+" else "fmul", values)
             case "^":
                 return self.whole_power(a, int(operands[1]))
-            case "shared":
+            case "shared" | "held":
                 return a
             case "<" | "<=" | "==":
                 return self.select(self.compare(_COMPARISONS[operation], *values), _ONE, _ZERO)
@@ -179,9 +188,6 @@ class _Code:
                 return self.scale(*values)
             case "sech":
                 return self.binary("fdiv", _ONE, self.library("cosh", a))
-            case "logistic":
-                exponential = self.library("exp", self.emit(f"fneg double {a}"))
-                return self.binary("fdiv", _ONE, self.binary("fadd", _ONE, exponential))
             case "power":
                 power, logs = self.library("pow", *values[:2]), int(float(operands[2]))
                 if not logs:

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache, partial
 
 import symengine
 
 from contin.model.algebra import ONE, ZERO, Algebra, Expr, add, is_zero, multiply, number
 
 _STEP = symengine.Symbol("step")
-_PIECEWISE_CONSTANT = ("sign", "floor", "<", "<=", "==")
+_PIECEWISE_CONSTANT = ("sign", "floor", "held", "<", "<=", "==")
 
 # f'(z), from the table's `call` and z. None overflows where the true derivative is finite.
 _SLOPES: dict[str, Callable[[Callable[..., Expr], Expr], Expr]] = {
@@ -25,7 +26,6 @@ _SLOPES: dict[str, Callable[[Callable[..., Expr], Expr], Expr]] = {
     "cosh": lambda call, z: call("sinh", z),
     "tanh": lambda call, z: call("sech", z) ** 2,
     "sech": lambda call, z: -call("sech", z) * call("tanh", z),
-    "logistic": lambda call, z: call("logistic", z) * call("logistic", -z),
     "erf": lambda call, z: 2 / math.sqrt(math.pi) * call("exp", -(z**2)),
     "erfc": lambda call, z: -2 / math.sqrt(math.pi) * call("exp", -(z**2)),
     "abs": lambda call, z: call("sign", z),
@@ -58,23 +58,24 @@ def gradients(algebra: Algebra, roots: Sequence[Expr], by: Sequence[Expr]) -> li
         for term in expr.args if expr.is_Add else (expr,):
             for symbol in term.free_symbols:
                 if inner := known.get(symbol):
-                    partial = term.diff(symbol)
+                    slope = term.diff(symbol)
                     for column, change in inner.items():
-                        terms.setdefault(column, []).append(partial * change)
+                        terms.setdefault(column, []).append(slope * change)
         sums = {i: add(parts) if parts[1:] else parts[0] for i, parts in sorted(terms.items())}
         return {column: value for column, value in sums.items() if not is_zero(value)}
 
     for symbol in algebra.calls_in(roots):
         inner = [gradient(argument) for argument in algebra.calls[symbol][1]]
+        chain = cache(partial(_chain, algebra, symbol))  # in a mean field, all columns are alike
         changes = {
-            column: _chain(algebra, symbol, [each.get(column, ZERO) for each in inner])
+            column: chain(tuple(each.get(column, ZERO) for each in inner))
             for column in sorted(set().union(*inner))
         }
         known[symbol] = {i: change for i, change in changes.items() if not is_zero(change)}
     return [gradient(root) for root in roots]
 
 
-def _chain(algebra: Algebra, symbol: Expr, changes: list[Expr]) -> Expr:
+def _chain(algebra: Algebra, symbol: Expr, changes: Sequence[Expr]) -> Expr:
     """The change of a call, from the changes of its arguments."""
     function, arguments = algebra.calls[symbol]
     if function in _PIECEWISE_CONSTANT or all(map(is_zero, changes)):
@@ -102,7 +103,7 @@ def _chain(algebra: Algebra, symbol: Expr, changes: list[Expr]) -> Expr:
     return call("shared", change)
 
 
-def _power_change(algebra: Algebra, arguments: Sequence[Expr], changes: list[Expr]) -> Expr:
+def _power_change(algebra: Algebra, arguments: Sequence[Expr], changes: Sequence[Expr]) -> Expr:
     """No division by the base, and zero factors win, so that u^n is smooth at u = 0."""
     call = algebra.call
     base, exponent, logs = arguments

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from contin.model import limits
@@ -14,10 +15,16 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_LINE_END = re.compile("\r*\n|[\r\x0b\x0c\x85\u2028\u2029]")
+_CODE_PAGES = (
+    # A one-letter name that is not ASCII is Greek; read otherwise, χ would be a division sign.
+    (re.compile(rb'[\r\n]"?[\xc1-\xf9][0-9]?"? {0,20}='), "cp1253", "Windows-1253 (Greek)"),
+    # The second byte of a Japanese character can be a backslash.
+    (re.compile(rb"[\x81-\x9f\xe0-\xfc]\\"), "cp932", "Shift JIS"),
+)
+_LINE_END = re.compile("\r?\r?\n|[\r\x0b\x0c\x85\u2028\u2029]")
 _SPACE = re.compile("[\xa0\u1680\u2000-\u200a\u202f\u205f\u3000]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\xad]")
-_FENCE = re.compile(r" *(```+|~~~+)[\w .{}-]*")
+_FENCE = re.compile(r" *+(```++|~~~++)[\w .{}-]*")
 
 
 def read_source(path: Path, origin: str) -> tuple[Source, list[str]]:
@@ -51,13 +58,24 @@ def _decode(data: bytes, place: Place) -> tuple[str, list[str]]:
         if encoding:
             raise place.error(f"the file is damaged: it is not valid {encoding.upper()}") from None
         line = data.count(b"\n", 0, error.start) + 1
+    text, name = _decode_legacy(data.removeprefix(codecs.BOM_UTF8))
     warning = (
-        f"{Place(place.origin, line)}: the file is not UTF-8, so it was read as Windows-1252; "
+        f"{Place(place.origin, line)}: the file is not UTF-8, so it was read as {name}; "
         "if letters look wrong, save it as UTF-8"
     )
-    # Latin-1 fills the five gaps of Windows-1252, so that different bytes stay different letters.
-    letters = "".join(bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(256))
-    return data.removeprefix(codecs.BOM_UTF8).decode("latin-1").translate(letters), [warning]
+    return text, [warning]
+
+
+def _decode_legacy(data: bytes) -> tuple[str, str]:
+    """No code page marks itself. Tell apart those for which a wrong guess would break the model."""
+    for clue, encoding, name in _CODE_PAGES:
+        if clue.search(data):
+            with suppress(UnicodeDecodeError):
+                return data.decode(encoding), name
+    # Byte by byte, so that UTF-8 with one stray byte keeps its other letters. Latin-1 fills the
+    # five gaps of Windows-1252.
+    letters = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
+    return data.decode("utf-8", "surrogateescape").translate(letters), "Windows-1252"
 
 
 def _unfenced(text: str) -> str:

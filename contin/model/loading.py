@@ -38,7 +38,7 @@ def load(
 
 def _locate(given: str, folder: Path, place: Place) -> tuple[Path | Model, str, str]:
     """A file or a plugin, with the model's name and what messages call it."""
-    path = folder / os.path.expanduser(given) if "\0" not in given else folder
+    path = folder / os.path.expanduser(given.replace("\0", " "))
     # A folder of results is often named after its model, and must not hide the plugin.
     if os.path.exists(path) and not os.path.isdir(path):
         return path, path.stem, printable(str(path))

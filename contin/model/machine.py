@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from llvmlite import binding
 
-# LLVM's optimising back end takes time quadratic in a block's length.
+# Beyond this, LLVM's optimising back end costs more time than it saves.
 _OPTIMISE_UP_TO_LINES = 2_500
 _LOCK = threading.Lock()
 

@@ -172,11 +172,19 @@ class Parser:
         if token.kind == ",":
             self.refuse_decimal_comma(self.index, self.index + 1)
         before = self.tokens[self.index - 1]
-        if before.kind == "name" and before.text in FUNCTIONS:
-            cause = f"{before.text} needs its argument in brackets, as in {before.text}(u)^2"
+        # sin u, sin²(u) and sin^2(u)
+        back = 2 if before.kind == "raised" else 1
+        if before.kind == "number" and self.tokens[self.index - 2].kind == "^":
+            back = 3
+        function = self.tokens[self.index - back].text
+        if function in FUNCTIONS:
+            cause = (
+                f"the argument comes straight after the function: {function}(u), {function}(u)^2"
+            )
         elif token.kind in ("number", "name", "("):
-            left = "..." if before.kind == "raised" else before.text[:40]
-            cause = f"an operator is missing; for a product write {left}*{token.text[:40]}"
+            left = "(...)" if before.kind == ")" else self.text[before.at : token.at].strip()[:40]
+            right = "(...)" if token.kind == "(" else token.text[:40]
+            cause = f"an operator is missing; for a product write {left}*{right}"
         elif token.kind in ("<", ">", "<=", ">="):
             cause = "there are no comparisons; heaviside(a - b) is 1 where a > b"
         elif token.kind == ")":

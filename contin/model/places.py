@@ -59,5 +59,7 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
 def closest(word: str, choices: Iterable[str]) -> str | None:
     """The choice that `word` most likely misspells."""
     folded = {choice.casefold(): choice for choice in choices if len(choice) <= 100}
-    matches = get_close_matches(word[:100].casefold(), folded, n=1)
+    word = word[:100].casefold()
+    matches = get_close_matches(word, folded)
+    matches.sort(key=lambda match: sorted(match) != sorted(word))  # swapped letters first
     return folded[matches[0]] if matches else None

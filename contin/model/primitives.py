@@ -46,7 +46,6 @@ VALUES: dict[str, Callable[..., Any]] = {
     "min": np.minimum,
     "max": np.maximum,
     "sech": lambda z: 1 / np.cosh(z),
-    "logistic": lambda z: 1 / (1 + np.exp(-z)),
     "<": lambda a, b: 1.0 * (a < b),
     "<=": lambda a, b: 1.0 * (a <= b),
     "==": lambda a, b: 1.0 * (a == b),
@@ -58,4 +57,6 @@ VALUES: dict[str, Callable[..., Any]] = {
     "series": lambda z, which, order: polynomial.polyval(z, series_coefficients(which, order)),
     # A name for a shared subexpression, which keeps symengine from copying it into each use.
     "shared": lambda value: value,
+    # A value that counts as a constant under differentiation.
+    "held": lambda value: value,
 }

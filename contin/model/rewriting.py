@@ -2,9 +2,10 @@
 
 import random
 from collections.abc import Sequence
+from functools import partial, reduce
 from typing import NamedTuple
 
-from contin.model.algebra import ONE, ZERO, Algebra, Expr, add, factors_of, is_zero, number
+from contin.model.algebra import ONE, ZERO, Algebra, Expr, add, factors_of, is_long, is_zero, number
 from contin.model.algebra import multiply as product
 from contin.model.primitives import SERIES, SERIES_RADIUS
 
@@ -24,21 +25,25 @@ class _Zero(NamedTuple):
 
 def stabilised(algebra: Algebra, roots: Sequence[Expr]) -> list[Expr]:
     """The same functions, in a form whose values and derivatives are finite where they exist."""
-    if not algebra.calls:
-        return list(roots)
     new: dict[Expr, Expr] = {}
     for node, operation, operands in algebra.walk(roots):
-        if operation in ("*", "^"):
+        if not operation:
+            new[node] = node
+        elif operation in ("*", "^"):
             # From the bases, since a quotient's two halves must be seen together.
             factors: dict[Expr, int] = {}
             for base, exponent in factors_of(node).items():
                 factors[new[base]] = factors.get(new[base], 0) + exponent
             new[node] = _product(algebra, factors)
+        elif operation == "log" and (levelled := _levelled(algebra, new[operands[0]])):
+            new[node] = levelled[0] + algebra.call("log", levelled[1])
         elif all(new[operand] == operand for operand in operands):
             new[node] = node
         else:
             inner = [new[operand] for operand in operands]
             new[node] = add(inner) if operation == "+" else algebra.call(operation, *inner)
+        if operation == "+" and is_long(node):
+            new[node] = algebra.call("shared", new[node])
     return [new[root] for root in roots]
 
 
@@ -51,16 +56,29 @@ def _product(algebra: Algebra, factors: dict[Expr, int]) -> Expr:
     for base in list(factors):
         _join_powers(algebra, base, factors)
     parts += [_safe_power(algebra, base, exponent) for base, exponent in factors.items()]
-    return _join_logistics(algebra, product(parts))
+    return _grouped(algebra, _join_exponentials(algebra, product(parts)))
 
 
-def _linear_in(algebra: Algebra, expr: Expr, functions: Sequence[str]) -> tuple[Expr, ...] | None:
-    """(a, b, c) if the sum `expr` is a + b c, with c its only call of one of these functions."""
-    if expr.is_Add:
-        calls = [s for s in expr.free_symbols if algebra.function_of(s) in functions]
-        if len(calls) == 1 and calls[0] not in (slope := expr.diff(calls[0])).free_symbols:
-            return expr.xreplace({calls[0]: ZERO}), slope, calls[0]
-    return None
+def _grouped(algebra: Algebra, expr: Expr) -> Expr:
+    """A long product as a tree of short ones: the third derivative of n factors has n^3 terms."""
+    while expr.is_Mul and is_long(expr):
+        factors = expr.args
+        groups = (factors[start : start + 3] for start in range(0, len(factors), 3))
+        expr = product(algebra.call("shared", product(group)) for group in groups)
+    return expr
+
+
+def _linear_in(
+    algebra: Algebra, expr: Expr, functions: Sequence[str]
+) -> tuple[Expr, dict[Expr, Expr]] | None:
+    """The constant and the coefficients of a sum that is linear in its calls of these functions."""
+    if not expr.is_Add:
+        return None
+    calls = sorted((s for s in expr.free_symbols if algebra.function_of(s) in functions), key=str)
+    slopes = {call: expr.diff(call) for call in calls}
+    if not calls or any(slope.free_symbols & slopes.keys() for slope in slopes.values()):
+        return None
+    return expr.xreplace(dict.fromkeys(calls, ZERO)), slopes
 
 
 def _zero_of(algebra: Algebra, base: Expr) -> _Zero | None:
@@ -70,9 +88,9 @@ def _zero_of(algebra: Algebra, base: Expr) -> _Zero | None:
     if function == "log":
         return _Zero("log1p", add([algebra.calls[base][1][0], -ONE]))
     if linear := _linear_in(algebra, base, ("exp", "cos", "cosh")):
-        constant, slope, call = linear
+        constant, ((call, slope), *more) = linear[0], linear[1].items()
         function, (z,) = algebra.calls[call]
-        if is_zero(constant + slope):
+        if not more and is_zero(constant + slope):
             return _Zero(f"{function}m1", z, slope, 1 if function == "exp" else 2)
     return None
 
@@ -83,7 +101,8 @@ def _divide_out(algebra: Algebra, base: Expr, zero: _Zero, factors: dict[Expr, i
     Takes both out of `factors` and returns what stands for them.
     """
     exponent = factors[base]
-    for other, power in factors.items():
+    # Sums first: in k (25 - V)/(exp(k (V - 25)) - 1), cancelling k would leave a 0/0 behind.
+    for other, power in sorted(factors.items(), key=lambda item: not item[0].is_Add):
         if power * exponent >= 0 or other.is_Number:
             continue
         twin = _zero_of(algebra, other)
@@ -153,25 +172,45 @@ def _safe_power(algebra: Algebra, base: Expr, exponent: int) -> Expr:
             (z,) = algebra.calls[base][1]
             inverse = call("exp", -z) if function == "exp" else call("sech", z)
             return (inverse / call("tanh", z) if function == "sinh" else inverse) ** -exponent
-        if linear := _linear_in(algebra, base, ("exp",)):
-            # exp(z) = logistic(z)/logistic(-z), and the two add up to 1.
-            a, b, exponential = linear
-            (z,) = algebra.calls[exponential][1]
-            low = call("logistic", -z)
-            divisor = a if is_zero(a - b) else a * low + b * call("logistic", z)
-            return (low / divisor) ** -exponent
+        if levelled := _levelled(algebra, base):
+            level, rest = levelled
+            return (call("exp", -level) / rest) ** -exponent
     return base**exponent
 
 
-def _join_logistics(algebra: Algebra, expr: Expr) -> Expr:
-    """exp(z) logistic(-z) = logistic(z), which is what exp(z)/(1 + exp(z)) has become."""
+def _levelled(algebra: Algebra, expr: Expr) -> tuple[Expr, Expr] | None:
+    """(m, s) with expr = exp(m) s, for a sum a + b exp(y) + c exp(z) + ...
+
+    Any m will do, so m is held constant under differentiation. It is the greatest exponent,
+    which leaves nothing in s to overflow.
+    """
+    if not (linear := _linear_in(algebra, expr, ("exp",))):
+        return None
+    constant, slopes = linear
+    terms = [(algebra.calls[call][1][0], slope) for call, slope in slopes.items()]
+    terms += [] if is_zero(constant) else [(ZERO, constant)]
+    level = algebra.call("held", reduce(partial(algebra.call, "max"), (z for z, _ in terms)))
+    return level, add(slope * _lowered(algebra, z, level) for z, slope in terms)
+
+
+def _lowered(algebra: Algebra, z: Expr, level: Expr) -> Expr:
+    # Kept whole, z is exactly the level when it is the greatest exponent.
+    return algebra.call("exp", algebra.call("shared", z) - level)
+
+
+def _join_exponentials(algebra: Algebra, expr: Expr) -> Expr:
+    """exp(z) exp(-m) = exp(z - m), for the level m of a denominator such as 1 + exp(z)."""
     factors = factors_of(expr)
-    for base, exponent in factors.items():
-        if algebra.function_of(base) == "exp" and exponent > 0:
-            (z,) = algebra.calls[base][1]
-            low = algebra.call("logistic", -z)
-            if (count := min(exponent, factors.get(low, 0))) > 0:
-                expr *= (algebra.call("logistic", z) / (base * low)) ** count
+    exponents = {
+        base: algebra.calls[base][1][0]
+        for base, power in factors.items()
+        if algebra.function_of(base) == "exp" and power > 0
+    }
+    levels = [base for base, z in exponents.items() if algebra.function_of(-z) == "held"]
+    others = [base for base in exponents if base not in levels]
+    for level, other in zip(levels, others, strict=False):
+        joined = _lowered(algebra, exponents[other], -exponents[level])
+        expr *= (joined / (level * other)) ** min(factors[level], factors[other])
     return expr
 
 

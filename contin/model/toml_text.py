@@ -14,7 +14,7 @@ _PIECE = re.compile(
     r"""(?P<comment>\#[^\n]*)
     |(?P<string>\"\"\"(?:\\.|[^\\])*?(?:\"{3,5}|\Z)|'''.*?(?:'{3,5}|\Z)
         |"(?:\\[^\n]|[^"\\\n])*+"|'[^'\n]*+')
-    |(?P<curly>[“”„«"][^"“”»\n]*+["“”»]|[‘’‚'][^'‘’\n]*+['‘’])
+    |(?P<curly>[“”„«][^"“”»\n]*+["“”»]|"[^\n]*”|[‘’‚'][^'‘’\n]*+['‘’])
     |(?P<word>[^\s\#"'“”„«‘’‚=,\[\]{}]+)
     |(?P<sign>[=,\[\]{}\n])
     |(?P<unclosed>["'“”„«‘’‚][^\n]*)""",
@@ -50,17 +50,14 @@ class Document:
 
     def _repair(self, text: str) -> str:
         """Straighten quotes and quote Greek keys, line for line, noting where each key stands."""
-        line, depth = 1, 0
+        line, depth, dots = 1, 0, 0
         table, first, header, in_value = "", True, False, False
 
         def repair(match: re.Match[str]) -> str:
-            nonlocal line, depth, table, first, header, in_value
+            nonlocal line, depth, dots, table, first, header, in_value
             kind, piece = match.lastgroup, match.group()
             if kind == "sign":
-                if piece in "[{" and (depth := depth + 1) > limits.NESTING:
-                    cause = f"brackets nest more than {limits.NESTING} deep"
-                    raise Place(self.source.origin, line).error(cause)
-                depth -= piece in "]}" and depth > 0
+                depth, dots = max(0, depth + (piece in "[{") - (piece in "]}")), 0
                 header |= piece == "[" and first and not in_value
                 in_value |= piece == "="
                 if piece == "\n" and not depth:
@@ -70,7 +67,8 @@ class Document:
                     quote = "'" if piece[0] in "‘’‚'" else '"'
                     piece = quote + piece[1:-1] + quote
                 elif kind == "word":
-                    piece = self._word(piece, line, in_value)
+                    dots += piece.count(".")
+                    piece = _word(piece, in_value)
                 if first:
                     key, *rest = [part.strip("\"'") for part in piece.split(".")]
                     if header:
@@ -78,24 +76,14 @@ class Document:
                     entry = (table, rest[0] if rest else "") if header else (table, key)
                     self._lines.setdefault(entry if table else ("", key.lower()), line)
                     first = False
+            # tomllib recurses on brackets, and needs memory quadratic in a dotted key's length.
+            if max(depth, dots) > limits.NESTING:
+                cause = f"brackets or dotted keys nest more than {limits.NESTING} deep"
+                raise Place(self.source.origin, line).error(cause)
             line += piece.count("\n")
             return piece
 
         return _PIECE.sub(repair, text)
-
-    def _word(self, word: str, line: int, in_value: bool) -> str:
-        if word.count(".") > limits.NESTING:
-            cause = f"keys nest more than {limits.NESTING} deep"
-            raise Place(self.source.origin, line).error(cause)
-        if not in_value:
-            return ".".join(p if p.isascii() else f"'{p}'" for p in word.split("."))
-        word = plain_signs(word)
-        # TOML itself refuses .5, 5. and 05, and numbers copied as 2×10⁻³.
-        if NUMBER.fullmatch(word):
-            return f"'{word}'" if len(word) > 300 else repr(float(word))
-        if word.lower().lstrip("+-") in ("inf", "∞"):
-            return word.lower().replace("∞", "inf")
-        return word if word.isascii() else f"'{word}'"
 
     def _explain(self, message: str, repaired: str) -> ModelError:
         match = _POSITION.fullmatch(message)
@@ -107,6 +95,19 @@ class Document:
         unchanged = repaired.split("\n")[line - 1] == text
         at = int(match[3]) - 1 if match and match[3] and unchanged else text.find("=") + 1
         return Place(self.source.origin, line).error(cause, text, at)
+
+
+def _word(word: str, in_value: bool) -> str:
+    """A bare key or value in a form that TOML accepts."""
+    if not in_value:
+        return ".".join(part if part.isascii() else f"'{part}'" for part in word.split("."))
+    word = plain_signs(word)
+    # TOML itself refuses .5, 5. and 05, and numbers copied as 2×10⁻³.
+    if NUMBER.fullmatch(word):
+        return f"'{word}'" if len(word) > 300 else repr(float(word))
+    if word.lower().lstrip("+-") in ("inf", "∞"):
+        return word.lower().replace("∞", "inf")
+    return word if word.isascii() else f"'{word}'"
 
 
 def _advice(line: str, cause: str) -> str | None:

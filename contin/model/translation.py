@@ -6,7 +6,7 @@ from functools import reduce
 from typing import NamedTuple, TypeAlias
 
 from contin.model import limits
-from contin.model.algebra import ONE, Algebra, Expr, NotFiniteError, add, multiply, number
+from contin.model.algebra import ONE, Algebra, Expr, NotFiniteError, add, is_long, multiply, number
 from contin.model.derivatives import along
 from contin.model.description import AXES
 from contin.model.parser import FUNCTIONS
@@ -17,7 +17,7 @@ from contin.model.tokens import plain_name
 # In two dimensions a vector is a tuple of components. In one it is just its component.
 Value: TypeAlias = Expr | tuple[Expr, ...]
 _SPATIAL = ("grad", "div", "lap", "dot")
-_SHARE_ABOVE = 200  # the size from which a definition of an ODE is kept as one subexpression
+_SHARE_ABOVE = 200  # the size from which a definition is kept as one subexpression
 
 
 class _Meaning(NamedTuple):
@@ -45,7 +45,10 @@ class Translator:
     def define(self, name: str, formula: Formula) -> None:
         size, depth = self._measure(formula)
         value = self._translate(formula.tree, formula)
-        if size > _SHARE_ABOVE and not self.axes:
+        large = not isinstance(value, tuple) and (
+            size > _SHARE_ABOVE or (value.is_Add and is_long(value))
+        )
+        if large and not self._has_div([value]):
             value = self.algebra.call("shared", value)
         self._bind(name, _Meaning(value, size, depth))
 
@@ -69,8 +72,7 @@ class Translator:
         return tuple(along(self.algebra, [expr], axis)[0] for axis in self.axes)
 
     def has_derivatives(self, expr: Expr) -> bool:
-        used = self.algebra.symbols_in([expr])
-        return bool(used & self.slopes) or "div" in map(self.algebra.function_of, used)
+        return bool(self.algebra.symbols_in([expr]) & self.slopes) or self._has_div([expr])
 
     def culprit(self, formula: Formula, symbols: set[Expr]) -> Name | None:
         """The first name through which a formula depends on one of these symbols."""
@@ -79,6 +81,12 @@ class Translator:
             if self.algebra.symbols_in(value if isinstance(value, tuple) else [value]) & symbols:
                 return name
         return None
+
+    def _has_div(self, exprs: Sequence[Expr]) -> bool:
+        functions = map(
+            self.algebra.function_of, self.algebra.symbols_in(exprs) if self.axes else ()
+        )
+        return "div" in functions
 
     def _bind(self, name: str, meaning: _Meaning) -> None:
         self._names[name] = meaning
@@ -222,11 +230,7 @@ class Translator:
         if function == "dot":
             return add(map(multiply, zip(*vectors, strict=True)))
         vector = vectors[0]
-        if function == "div":
-            nested = "div" in map(self.algebra.function_of, self.algebra.symbols_in(vector))
-        else:
-            nested = self.has_derivatives(vector[0])
-        if nested:
+        if self._has_div(vector) if function == "div" else self.has_derivatives(vector[0]):
             raise formula.error(
                 f"{function} of a derivative is not supported: second derivatives must have the "
                 "form div(...) or lap(...) of first derivatives and values, and none may be higher",

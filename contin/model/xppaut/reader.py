@@ -34,7 +34,8 @@ _DEFAULT_RANGE = {"parmin": 0.0, "parmax": 2.0}  # XPPAUT's own
 def read_xppaut(source: Source, *, freeze_time: bool) -> Description:
     """The model in an .ode file; with `freeze_time`, t is one more parameter."""
     reader = _Reader()
-    for statement in statements(source, reader.warnings):
+    # All at once, so that a file past the limits is refused before any of it is parsed.
+    for statement in list(statements(source, reader.warnings)):
         reader.read(statement)
     if not reader.declared.equations:
         raise Place(source.origin).error("there are no equations such as x'=... or dx/dt=...")
