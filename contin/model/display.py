@@ -48,10 +48,12 @@ def _row(left: str, formula: Formula) -> str:
         right = _piece(formula.tree, _SUM)
     else:
         right = f"<mtext>{escape(formula.text)}</mtext>"
-    return (
-        f'<tr><td style="text-align: right"><math displaystyle="true">{left}</math></td>'
-        f'<td style="text-align: left"><math displaystyle="true"><mo>=</mo>{right}</math></td></tr>'
+    cells = (
+        f'<td style="text-align: {side}; vertical-align: baseline">'
+        f'<math displaystyle="true">{content}</math></td>'
+        for side, content in (("right", left), ("left", f"<mo>=</mo>{right}"))
     )
+    return f"<tr>{''.join(cells)}</tr>"
 
 
 def _name(text: str) -> str:
