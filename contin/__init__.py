@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING
 from contin.errors import ModelError, NumericalError
 
 if TYPE_CHECKING:
+    from contin.api.analyses import amplitude, dispersion, simulate
     from contin.api.diagram import Diagram
+    from contin.api.sweeping import sweep
     from contin.api.tracing import Interrupted, resume, steps, trace
     from contin.model import FunctionModel, Model, load
 
@@ -20,9 +22,13 @@ __all__ = [
     "Model",
     "ModelError",
     "NumericalError",
+    "amplitude",
+    "dispersion",
     "load",
     "resume",
+    "simulate",
     "steps",
+    "sweep",
     "trace",
 ]
 
@@ -31,7 +37,11 @@ _HOMES = {
     "FunctionModel": "model",
     "Interrupted": "api.tracing",
     "Model": "model",
+    "amplitude": "api.analyses",
+    "dispersion": "api.analyses",
     "load": "model",
+    "simulate": "api.analyses",
+    "sweep": "api.sweeping",
     "resume": "api.tracing",
     "steps": "api.tracing",
     "trace": "api.tracing",

@@ -44,10 +44,10 @@ def leave(seed: Seed, sense: int) -> tuple[Point, Point]:
         try:
             first = depart(curve, seed.origin, sense * seed.direction, step, seed.radius)
             fallback = first
-            if seed.others is None or _others(first.spectrum, seed.critical) == seed.others:
+            if seed.others is None or _nothing_crossed(first.spectrum, seed):
                 break
             # Another eigenvalue has crossed within the step, which must not go unseen.
-            if step < curve.tolerances.blur / 4:
+            if step < curve.tolerances.blur / 20:
                 break
             step /= 2.5
             continue
@@ -93,5 +93,7 @@ def unstable_besides(spectrum: Spectrum, count: int, frequency: float = 0.0) -> 
     return spectrum.without(np.array(targets * count)).unstable
 
 
-def _others(spectrum: Spectrum, critical: int) -> int:
-    return spectrum.without(np.zeros(critical)).unstable
+def _nothing_crossed(spectrum: Spectrum, seed: Seed) -> bool:
+    if spectrum.periodic and np.count_nonzero(np.abs(spectrum.values) < 0.2) < seed.critical:
+        return False
+    return spectrum.without(np.zeros(seed.critical)).unstable == seed.others

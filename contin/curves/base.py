@@ -70,7 +70,7 @@ class StateCurve(Curve):
 
     def accept(self, point: Point) -> None:
         spread = np.abs(self.fields(point.x) - self._centre).max(axis=0)
-        self.scale = np.maximum(point.scale, spread)
+        self.scale = np.maximum(point.scale, (1.5 if self.times is None else 2.0) * spread)
         self._measure(point.x)
 
     def rescale(self, scale: Array, x: Array) -> None:

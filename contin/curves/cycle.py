@@ -28,7 +28,7 @@ from contin.space.problem import Problem, carry
 from contin.space.system import System
 from contin.stepping.curve import Curve, Ending, Linearisation, Point, Tolerances
 
-_PERIOD_UNIT = 3.0
+_PERIOD_UNIT = 2.0
 """The change in the logarithm of the period that counts as a length of 1."""
 _MOST_INTERVALS = 3000
 
@@ -60,9 +60,9 @@ class CycleCurve(StateCurve):
         super().__init__(problem, grid, ranges, scale, x)
         self._high_order = times.degree > 5
         if self._high_order:
-            self.tolerances = Tolerances(1e-7, 2e-3, 1e-8, longest=0.2, angle=0.35, chord=True)
+            self.tolerances = Tolerances(1e-7, 2e-3, 1e-5, longest=0.2, angle=0.35, chord=True)
         else:
-            self.tolerances = Tolerances(1e-5, 2e-2, 1e-5, longest=0.25, angle=0.4, chord=True)
+            self.tolerances = Tolerances(1e-5, 2e-2, 1e-4, longest=0.25, angle=0.4, chord=True)
 
     def states(self, x: Array) -> Array:
         return x[: len(self.times.stages) * self.system.size].reshape(-1, self.system.size)
@@ -133,14 +133,14 @@ class CycleCurve(StateCurve):
         if change is not None:
             return change
         mesh, needs = self.times, self._needs(x)
-        if needs.max() <= 1.25 and (needs.sum() > 0.45 * len(needs) or len(needs) <= 6):
+        if needs.max() <= 1.15 and (needs.sum() > 0.45 * len(needs) or len(needs) <= 6):
             return None
-        better = mesh.equidistributed(1.05 * needs, 6)
-        if needs.max() <= 1.25 and len(better.widths) >= 0.8 * len(needs):
+        better = mesh.equidistributed(1.15 * needs, 6)
+        if needs.max() <= 1.15 and len(better.widths) >= 0.8 * len(needs):
             return None
         if len(better.widths) > _MOST_INTERVALS:
             raise NumericalError(f"the cycle needs more than {_MOST_INTERVALS} intervals in time")
-        return self._with(better, self.system.grid, x), needs.max() > 2.0
+        return self._with(better, self.system.grid, x), needs.max() > 1.7
 
     def refined(self, x: Array) -> Curve:
         grid, mesh = self.system.grid, self.times
@@ -166,6 +166,13 @@ class CycleCurve(StateCurve):
         return size, float(weighted @ point.tangent[: len(oscillation)]) / size / self.norm(
             point.tangent
         )
+
+    def without_phase(self, x: Array, vector: Array) -> Array:
+        mesh, flow = self.times, np.zeros(len(x))
+        slopes = mesh.rule.derivative[1:] @ mesh.local(self.states(x))
+        flow[:-2] = (slopes / mesh.widths[:, None, None]).ravel()
+        weighted = self.metric * flow
+        return np.asarray(vector - flow * (weighted @ vector) / (weighted @ flow))
 
     def repeats(self, x: Array) -> bool:
         """Whether the orbit is a shorter cycle run twice."""

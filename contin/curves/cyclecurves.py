@@ -112,6 +112,9 @@ class CriticalCycleCurve(CycleCurve):
     def turn(self, tangent: Array) -> float:
         return 1.0
 
+    def without_phase(self, x: Array, vector: Array) -> Array:
+        return np.zeros(len(x))  # v has phases too; the predictor does without its cubic term
+
     def carry(self, vector: Array, target: Self) -> Array:
         z, n = self._together(vector), self.system.size
         moved = self.times.evaluate(z, target.times.stages, self._signs())

@@ -78,7 +78,7 @@ def _hopf(curve: CycleCurve, path: Sequence[Point], stalled: bool) -> Ending | N
 
 def _long_period(curve: CycleCurve, path: Sequence[Point], stalled: bool) -> Ending | None:
     last = path[-1]
-    drift = max(_drift(point) for point in path[-2:])
+    drift = _drift(last)
     if drift > 3e-3 or last.x[-2] < path[-2].x[-2] or last.x[-2] < min(p.x[-2] for p in path) + 0.4:
         return None
     states, p, system = curve.states(last.x), last.x[-1:], curve.system
@@ -96,11 +96,17 @@ def _long_period(curve: CycleCurve, path: Sequence[Point], stalled: bool) -> End
         return None
     # The parameter converges like exp(-rate T), at the saddle's slowest rate or faster.
     passages = float(np.abs(rates).min()) * curve.period(last.x)
-    if passages < 2 or drift / passages > (1e-4 if stalled else curve.tolerances.newton * 3):
+    if values.values[values.of_mode()][np.abs(rates).argmin()].imag:
+        drift = max(map(_drift, path[-3:]))  # about a saddle-focus it winds through true folds
+    if passages < 2 or drift / passages > (1e-4 if stalled else curve.tolerances.flat / 5):
         return None
-    unit = 1 / math.sqrt(curve.metric[-1])
-    error = (2 * drift / passages + curve.tolerances.flat) * unit
-    return Ending(End.HOMOCLINIC, limit=Homoclinic(float(p[0] + slope / passages), error))
+    finer = last.carried(curve.refined(last.x))
+    exact = correct(finer.curve, finer.x, np.eye(1, len(finer.x), len(finer.x) - 2)[0], 0.1)
+    remainder = exact.tangent[-1] / exact.tangent[-2] / passages
+    error = (
+        drift / passages / math.sqrt(curve.metric[-1]) + abs(remainder) + abs(exact.x[-1] - p[0])
+    )
+    return Ending(End.HOMOCLINIC, limit=Homoclinic(float(exact.x[-1] + remainder), float(error)))
 
 
 def _snic(curve: CycleCurve, ghost: Array, direction: Array, slope: float) -> Ending | None:

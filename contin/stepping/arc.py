@@ -86,7 +86,7 @@ class Arc:
             moves.append(move)
             sample = self.sample(place)
             entry = (place, function(sample.point), sample)
-            ends[(entry[1] > 0) != (ends[0][1] > 0)] = entry
+            ends[int((entry[1] > 0) != (ends[0][1] > 0))] = entry
             recent.append(entry)
         return recent[-1][2], max(tolerance, min(move, width))
 

@@ -122,6 +122,10 @@ class Curve(ABC):
         """Changes sign where the curve turns back in its parameter."""
         return float(tangent[-1]) * math.sqrt(self.metric[-1])
 
+    def without_phase(self, x: Array, vector: Array) -> Array:
+        """`vector` without its part along directions that leave the solution x the same."""
+        return vector
+
     def limits(self) -> list[tuple[int, float, float]]:
         """(index into x, least value, greatest value): the curve ends exactly on these."""
         return [(index, *ends) for index, ends in enumerate(self.ranges, -len(self.ranges))]

@@ -4,8 +4,6 @@ Three witnesses have to agree: the unstable count, the track of each eigenvalue,
 of the curve. Where they do not, or a track grazes the axis, the step is subdivided.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from contin.errors import NumericalError
@@ -40,24 +38,27 @@ class Scan:
         third = None if witness is None else witness.point.spectrum
         change = compare(third, place, left.point.spectrum, right.point.spectrum)
         turns = self._turn(left), self._turn(right)
-        flat = min(abs(turns[0]), abs(turns[1])) <= self._tolerances.flat
-        turned = turns[0] * turns[1] < 0 and not flat
+        flat = max(abs(turns[0]), abs(turns[1])) <= self._tolerances.flat
+        turned = turns[0] * turns[1] <= 0 and turns[0] != 0 and not flat
         grazing, crossings = change.grazing, change.crossings
         if turned and not crossings:
             # Along the side branch of a pitchfork the real eigenvalues are meant to touch.
             grazing = [track for track in grazing if not track.singular]
         wavering = witness is not None and self._wavers(witness, left, right, place, flat)
         real = sum(crossing.singular for crossing in crossings)
-        opposed = len(crossings) != abs(
-            right.point.spectrum.unstable - left.point.spectrum.unstable
-        )
-        mixed = (0 < real < len(crossings)) or (turned and (real > 1 or real < len(crossings)))
-        if change.muddled or opposed or mixed or grazing or wavering:
-            # Only a branch point must be kept at a distance.
-            risky = real != turned or any(track.singular for track in grazing)
-            floor = 4 * self._clearance if risky else 1e3 * self._tolerances.newton
-            if width > (floor if not grazing else max(floor, 1e-5)) and self.splits < _SPLITS:
+        net = abs(right.point.spectrum.unstable - left.point.spectrum.unstable)
+        unclear = len(crossings) != net or (turned and real > 1)
+        mixed = change.muddled or (real < len(crossings) and (real or turned))
+        # Different kinds of crossing come apart in the end. Real ones may be one branch point,
+        # which has to be kept at a distance.
+        risky = real != turned or any(track.singular for track in grazing)
+        floor = 4 * self._clearance if risky and not mixed else 1e-5 if grazing else 1e-7
+        if (mixed or unclear or grazing or wavering) and width > floor and self.splits < _SPLITS:
+            try:
                 return self._split(left, right)
+            except NumericalError:
+                if width > 4 * self._clearance:
+                    raise
         found = self._spectral(left, right, change, turned, flat)
         if not found and witness is not None and grazing:
             found = self._touch([witness, left, right], grazing[0])
@@ -89,18 +90,18 @@ class Scan:
         self, left: Sample, right: Sample, change: Change, turned: bool, flat: bool
     ) -> list[Event]:
         real = [crossing for crossing in change.crossings if crossing.singular]
-        if len(change.crossings) == len(real) == 1 and (turned or flat):
-            if flat:
-                # On an all but vertical branch, such as a canard's, only the spectrum turns.
-                return [replace(event, kind=Kind.FOLD) for event in self._regular(left, right)]
-            if fold := self._fold(left, right, real[0]):
-                return [fold]
-        if not (real or turned):
+        single = len(change.crossings) == len(real) == 1
+        if single and (turned or flat) and (fold := self._fold(left, right, real[0], flat)):
+            return [fold]
+        if not (real or (turned and _may_touch(left, right))):
             return self._regular(left, right)
         gauge = singular.track(real[0], left, right) if real else self._turn
-        found = singular.locate(self._arc, left, right, gauge, self._clearance)
+        clearance = min(self._clearance, (right.place - left.place) / 10)
+        found = singular.locate(self._arc, left, right, gauge, clearance)
         if not found.events:
-            raise NumericalError("a branch point could not be located")
+            if real:
+                raise NumericalError("a branch point could not be located")
+            return self._regular(left, right)
         if self.splits >= _SPLITS:
             return found.events
         self.splits += 1
@@ -109,12 +110,20 @@ class Scan:
         self._aside = aside
         return found.events + around
 
-    def _fold(self, left: Sample, right: Sample, crossing: Crossing) -> Event | None:
-        """The turn, provided that the eigenvalue vanishes there too."""
-        sample, error = self._arc.root(lambda p: self._turn(Sample(0.0, p)), left, right)
-        gauge = singular.track(crossing, left, right)
-        allowed = 1e-3 * abs(gauge(right) - gauge(left)) + 10 * sample.point.spectrum.noise
-        if abs(gauge(sample)) > allowed:
+    def _fold(self, left: Sample, right: Sample, crossing: Crossing, flat: bool) -> Event | None:
+        """The turn and the crossing, provided that they are at one place."""
+        if flat or left.point.spectrum.periodic:
+            # A branch of cycles may be all but vertical, as a canard's is; its multiplier is sharp.
+            (event, *_), check = self._regular(left, right), self._turn
+            sample, error, noise = (
+                Sample(event.place, event.point),
+                event.error,
+                self._tolerances.flat,
+            )
+        else:
+            sample, error = self._arc.root(lambda p: self._turn(Sample(0.0, p)), left, right)
+            check, noise = singular.track(crossing, left, right), 10 * sample.point.spectrum.noise
+        if abs(check(sample)) > 1e-3 * abs(check(right) - check(left)) + noise:
             return None
         return Event(Kind.FOLD, sample.point, sample.place, error, (0j,))
 
@@ -190,3 +199,9 @@ class Scan:
                 if abs(test(sample.point)) < 1e-3 * max(abs(before), abs(after)):
                     events.append(Event(Kind.TEST, sample.point, sample.place, error, name=name))
         return events
+
+
+def _may_touch(*ends: Sample) -> bool:
+    """Far from a multiplier 1, a turn of a branch of cycles is an error of the mesh."""
+    spectra = [sample.point.spectrum for sample in ends]
+    return not spectra[0].periodic or any((np.abs(s.values) < 3).any() for s in spectra)

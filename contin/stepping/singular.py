@@ -71,11 +71,15 @@ def locate(arc: Arc, left: Sample, right: Sample, gauge: Gauge, clearance: float
     crossings = compare(stencil[0].point.spectrum, witness, before, after).crossings
     roots = [_zero(stencil, track(crossing, *inner)) for crossing in crossings]
     centre, turn = _zero(stencil, gauge), turning(arc)
-    turned = (
-        turn(inner[0]) * turn(inner[1]) < 0
-        and max(abs(turn(s)) for s in stencil) > arc.curve.tolerances.flat
-    )
-    pending = [*zip(roots, crossings, strict=True), *([(_zero(stencil, turn), None)] * turned)]
+    pending: list[tuple[tuple[float, float], Crossing | None]] = [
+        *zip(roots, crossings, strict=True)
+    ]
+    if max(abs(turn(sample)) for sample in inner) < arc.curve.tolerances.flat and len(pending) == 1:
+        pending.append(
+            (roots[0], None)
+        )  # the turn is lost in noise, and a fold is the generic case
+    elif turn(inner[0]) * turn(inner[1]) < 0:
+        pending.append((_zero(stencil, turn), None))
     pending.sort(key=lambda entry: abs(entry[0][0] - centre[0]))
     events: list[Event] = []
     while pending:
@@ -173,7 +177,8 @@ def _classify(
     singular = sum(crossing.singular for crossing in crossings)
     if singular == 1:
         return [replace(e, kind=Kind.FOLD) if e.kind == Kind.BRANCH else e for e in events]
-    if singular:
+    spectrum = near.point.spectrum
+    if singular or (spectrum.periodic and np.abs(spectrum.values).min(initial=1) > 0.05):
         return events
     # The curve turns and no eigenvalue crosses: this is the side branch of a pitchfork.
     return [Event(Kind.BRANCH, sample.point, sample.place, error), *events]

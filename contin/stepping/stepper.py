@@ -1,12 +1,12 @@
 """Pseudo-arclength steps: the predictor and the control of the step size."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
 from contin.arrays import Array
 from contin.errors import NumericalError
-from contin.stepping.arc import hermite
 from contin.stepping.corrector import correct, settle
 from contin.stepping.curve import Curve, Point
 
@@ -19,6 +19,7 @@ class Stepper:
     def __init__(self, point: Point, step: float, previous: Point | None = None) -> None:
         self.point, self.previous, self.step = point, previous, step
         self._growth, self._rejected = 1.0, False
+        self._carried = False
         self._better: Curve | None = None
         point.curve.accept(point)
 
@@ -37,7 +38,7 @@ class Stepper:
     def accept(self, point: Point, grow: bool = True) -> None:
         self.previous, self.point = self.point, point
         self.step *= self._growth if grow and not self._rejected else min(self._growth, 1.0)
-        self._rejected = False
+        self._rejected = self._carried = False
         if self._better is not None:
             self._move(self._better)
         self.point.curve.accept(self.point)
@@ -47,9 +48,15 @@ class Stepper:
         # The cubic may be what went wrong; the tangent alone is safer.
         self.previous = None if self._rejected and self.step < 1e-4 else self.previous
         self._rejected = True
+        if self._carried:
+            # An interpolated point is slightly off its curve, which a short step would notice.
+            self._carried, here = False, self.point
+            with suppress(NumericalError):
+                self.point = correct(here.curve, here.x, here.curve.metric * here.tangent, 0.1)
+                self.point.known = here.known
 
     def _move(self, curve: Curve) -> None:
-        self.point = self.point.carried(curve)
+        self.point, self._carried = self.point.carried(curve), True
         self.previous = None if self.previous is None else self.previous.carried(curve)
 
     def _attempt(self) -> Point:
@@ -84,7 +91,12 @@ class Stepper:
         if before is None or step > 3 * gap:
             return np.asarray(here.x + step * tangent)
         earlier = before.tangent / here.curve.norm(before.tangent)
-        return hermite(before.x, gap * earlier, here.x, gap * tangent, 1 + step / gap)
+        # Hermite's cubic, with the chord's part apart: Newton's method does not correct it along
+        # a free phase, and extrapolation would amplify it from step to step.
+        bulge = here.curve.without_phase(here.x, here.x - before.x - gap * (earlier + tangent) / 2)
+        t = step / gap
+        bend = step * t / 2 * (tangent - earlier) - t * t * (3 + 2 * t) * bulge
+        return np.asarray(here.x + step * tangent + bend)
 
 
 def depart(curve: Curve, origin: Array, direction: Array, step: float, radius: float) -> Point:
