@@ -1,0 +1,76 @@
+"""The command line: arguments in, tables out. A command's module is imported when it is used."""
+
+from importlib import import_module
+from typing import Any
+
+import click
+
+from contin.cli import terminal
+from contin.errors import ModelError, NumericalError
+
+_COMMANDS = {
+    "trace": "Compute the bifurcation diagram of a model.",
+    "dispersion": "Growth against wavenumber at the uniform state.",
+    "simulate": "Step a model in time.",
+    "sweep": "One diagram for each point of a parameter grid.",
+    "show": "Print or draw a saved diagram.",
+    "export": "Write a saved diagram as data, a figure or a page.",
+    "resume": "Complete a saved diagram, or widen its range or depth.",
+    "list": "List the models that have a name.",
+    "check": "Say what contin understands of a model.",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name in _COMMANDS:
+            command: click.Command = import_module(f"{__name__}.{cmd_name}").command
+            return command
+        if ctx.resilient_parsing:
+            return None
+        from contin.model.places import quoted, suggestion
+
+        ctx.fail(f"there is no command {quoted(cmd_name)}{suggestion(cmd_name, _COMMANDS)}")
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(_COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        """Every failure becomes one message and an exit status."""
+        try:
+            with terminal.logging_to_stderr():
+                return super().invoke(ctx)
+        except (click.ClickException, click.exceptions.Exit):
+            raise
+        except KeyboardInterrupt:
+            terminal.remark("Interrupted.")
+            ctx.exit(130)
+        except ModelError as error:
+            message, status = str(error), 2
+        except OSError as error:
+            message, status = f"{error.filename or 'input or output'}: {error.strerror or error}", 2
+        except NumericalError as error:
+            message, status = str(error), 1
+        except MemoryError:
+            message, status = "out of memory; try a coarser mesh, with --nodes", 1
+        except Exception as error:
+            if ctx.params["traceback"]:
+                raise
+            advice = "`contin --traceback ...` shows where"
+            message, status = f"unexpected {type(error).__name__}: {error} ({advice})", 1
+        terminal.remark(f"Error: {message}")
+        ctx.exit(status)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="contin", message="contin %(version)s")
+@click.option("--traceback", is_flag=True, help="Show where an unexpected error arose.")
+def main(traceback: bool) -> None:
+    """Whole bifurcation diagrams from typed equations.
+
+    Start with: contin trace prey-taxis --plot pitchfork.png
+    """

@@ -1,0 +1,104 @@
+"""How `trace`, `resume` and `show` hand a diagram over: its tables or JSON, then its figure."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import wraps
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from contin.cli import options, terminal
+from contin.errors import ModelError
+
+if TYPE_CHECKING:
+    from contin.api.diagram import Diagram
+    from contin.export.figures.request import Choices
+    from contin.model import Model
+
+
+def figure_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Gives `choices`: the keyword arguments for `Diagram.export` that the user has set."""
+
+    @wraps(command)
+    def gathered(**given: Any) -> Any:
+        choices = {
+            name: given.pop(name) for name in ("kind", "measure", "pick", "branches", "title")
+        }
+        return command(choices={k: v for k, v in choices.items() if v not in (None, ())}, **given)
+
+    return options.together(
+        click.option(
+            "--figure", "kind", metavar="KIND",
+            help="diagram, amplitude, thumbnails, profiles, phase, spacetime, spectrum, zip or plane.",
+        ),
+        click.option(
+            "--measure", metavar="M",
+            help="The vertical axis: u, u@0.5, mean:u, min:u, max:u, norm:u, deviation:u, period or growth.",
+        ),
+        click.option(
+            "--pick", multiple=True, metavar="WHICH",
+            help="Solutions to draw: BP1, 2@20 (branch 2, nearest to 20) or @20 (any branch). Repeatable.",
+        ),
+        click.option(
+            "--branch", "branches", type=int, multiple=True, metavar="N",
+            help="Draw only this branch. Repeatable.",
+        ),
+        click.option("--title", metavar="TEXT", help="The figure's title. Default: the model's."),
+    )(gathered)  # fmt: skip
+
+
+output = options.together(options.plot, figure_options, options.as_json)
+"""Gives `plot`, `choices` and `as_json`."""
+
+
+def check_figure(model: Model, plot: str | None, choices: Choices) -> None:
+    """Refuse a figure that cannot be made, before the run rather than after it."""
+    if plot is None:
+        if choices:
+            raise click.UsageError("the options of a figure need --plot FILE")
+        return
+    with options.importing():
+        from contin.export.figures.files import check_target
+        from contin.export.figures.request import FIGURES, understand
+
+    check_target(plot, FIGURES)
+    understand(model, choices)
+
+
+def deliver(
+    compute: Callable[[], Diagram], as_json: bool, plot: str | None, choices: Choices
+) -> None:
+    """After Ctrl-C, what was found is handed over like a whole result."""
+    from contin.api.tracing import Interrupted
+
+    try:
+        diagram = compute()
+    except Interrupted as stop:
+        if stop.diagram.branches:
+            try:
+                present(stop.diagram, as_json, plot, choices)
+            except ModelError as error:
+                terminal.remark(f"Error: {error}")
+        raise
+    present(diagram, as_json, plot, choices)
+
+
+def present(diagram: Diagram, as_json: bool, plot: str | None, choices: Choices) -> None:
+    if as_json:
+        terminal.say_json(diagram.summary())
+    else:
+        say_diagram(diagram)
+    if plot is not None:
+        with options.importing():
+            diagram.export(plot, **choices)
+
+
+def say_diagram(diagram: Diagram) -> None:
+    from contin.export.page.tables import heading, notes, tables
+
+    terminal.say("\n".join(heading(diagram)))
+    for table in tables(diagram):
+        terminal.say_table(table.title, table.columns, table.rows, numbers=table.numbers)
+    if remarks := notes(diagram):
+        terminal.say("\n" + "\n".join(remarks))

@@ -1,0 +1,48 @@
+"""`contin trace`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from contin.cli import options, results
+
+if TYPE_CHECKING:
+    from contin.api.diagram import Diagram
+    from contin.export.figures.request import Choices
+
+
+@click.command("trace")
+@options.model
+@options.tracing
+@click.option(
+    "--from-simulation", "until", type=options.NUMBER, metavar="T",
+    help="Simulate until time T, and start from the state or cycle reached.",
+)  # fmt: skip
+@click.option("--out", metavar="FILE", help="Save the diagram here as it grows.")
+@results.output
+def command(
+    model: str,
+    changes: tuple[tuple[str, str], ...],
+    until: float | None,
+    as_json: bool,
+    plot: str | None,
+    choices: Choices,
+    **settings: Any,
+) -> None:
+    """Compute the bifurcation diagram of MODEL: a file, or a name from `contin list`."""
+    loaded = options.load(model, changes)
+    with options.importing():
+        import contin
+        from contin.api.tracing import trace
+        from contin.cli.progress import branch_progress
+
+    results.check_figure(loaded, plot, choices)
+
+    def compute() -> Diagram:
+        start = None if until is None else contin.simulate(loaded, until, nodes=settings["nodes"])
+        with branch_progress() as progress:
+            return trace(loaded, start=start, progress=progress, **settings)
+
+    results.deliver(compute, as_json, plot, choices)

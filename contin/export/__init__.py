@@ -1,0 +1,1 @@
+"""Results out: figures, the interactive page and data files."""

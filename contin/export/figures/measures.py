@@ -1,0 +1,156 @@
+"""What a diagram's vertical axis can show: one number for a solution, or two for a cycle."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from contin.arrays import Array
+from contin.diagram.solution import Solution
+from contin.model import EquationModel, FunctionModel, Model
+from contin.model.places import Place, quoted, suggestion
+from contin.model.values import as_number
+
+STATISTICS = ("mean", "min", "max", "norm", "deviation")
+_WHOLE = ("period", "growth")
+_ENDS = {"left": 0.0, "right": 1.0}
+_PHASES = np.linspace(0, 1, 401)
+_PLACE = Place("the measure")
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A statistic of a variable, its `value` (at a `place`, in a field), `period` or `growth`."""
+
+    name: str
+    variable: str = ""
+    place: str | tuple[float, ...] = ()
+
+    def __str__(self) -> str:
+        """As `parse` reads it."""
+        if self.name != "value":
+            return f"{self.name}:{self.variable}".removesuffix(":")
+        where = self.place if isinstance(self.place, str) else ",".join(map(str, self.place))
+        return f"{self.variable}@{where}".removesuffix("@")
+
+    def of(self, solutions: Sequence[Solution]) -> Array:
+        """[solution, 2]: the least and the greatest over a cycle. NaN where it does not apply."""
+        return np.array([self._of(solution) for solution in solutions], dtype=float)
+
+    def label(self, model: Model, spell: Callable[[str], str]) -> str:
+        if self.name in _WHOLE:
+            return "period" if self.name == "period" else "growth rate"
+        name = spell(self.variable)
+        if self.name == "value":
+            return f"{name}({_where(model, self.place)})" if self.place else name
+        forms = {"norm": "‖{}‖", "deviation": "rms deviation of {}"}
+        return forms.get(self.name, self.name + " {}").format(name)
+
+    def _of(self, solution: Solution) -> tuple[float, float]:
+        name = self.variable
+        if self.name == "value" and self.place:
+            values = _at(solution, self.place)[:, solution.model.variables.index(name)]
+            return values.min(), values.max()
+        if self.name == "value":
+            if solution.t is None and not is_field(solution.model):
+                return solution.mean[name], solution.mean[name]
+            return solution.min[name], solution.max[name]
+        if self.name == "norm":
+            value = math.hypot(solution.mean[name], solution.deviation[name])
+        elif self.name in _WHOLE:
+            value = getattr(solution, self.name)
+        else:
+            value = getattr(solution, self.name)[name]
+        return (math.nan, math.nan) if value is None else (value, value)
+
+
+def is_field(model: Model) -> bool:
+    """Whether a variable has a value at each of several places."""
+    if isinstance(model, FunctionModel):
+        return model.initial.size > len(model.variables)
+    return model.dimension > 0
+
+
+def value_of(model: Model, variable: str) -> Measure:
+    """What a variable's bare name means: for a field, its value at the left end."""
+    return Measure("value", variable, "left" if is_field(model) else ())
+
+
+def parse(text: str, model: Model) -> Measure:
+    """From u, mean:u, u@0.5, period and the like; mean(u) and u(0.5) are understood too."""
+    match = re.fullmatch(r"([^:@(]*)(?:([:@])(.*)|(\()(.*)\))?", str(text).strip())
+    if match is None:
+        raise _PLACE.error(f"cannot read {quoted(text)}; write it like u, mean:u or u@0.5")
+    head, mark, rest = match[1].strip(), match[2] or match[4], (match[3] or match[5] or "").strip()
+    variable = model._spelling(head, model.variables)
+    of_variable = mark == ":" or (mark == "(" and rest in model.variables)
+    if variable in model.variables and not (of_variable and head in STATISTICS + _WHOLE):
+        return (
+            Measure("value", variable, _place(rest, model)) if mark else value_of(model, variable)
+        )
+    if head in _WHOLE and not rest:
+        return Measure(head)
+    if head not in STATISTICS:
+        known = (*STATISTICS, *_WHOLE, *model.variables)
+        raise _PLACE.error(f"{quoted(text)} is unknown{suggestion(head, known)}")
+    variable = model._spelling(rest, model.variables) or model.variables[0]
+    if variable not in model.variables:
+        raise _PLACE.error(f"no variable {quoted(rest)}{suggestion(rest, model.variables)}")
+    return Measure(head, variable)
+
+
+def _place(text: str, model: Model) -> str | tuple[float, ...]:
+    if not is_field(model):
+        raise _PLACE.error("this model has no domain, so a variable has no place")
+    if text in _ENDS:
+        return text
+    place = tuple(as_number(part, _PLACE) for part in text.split(","))
+    if len(place) != (count := model.dimension or _nodes(model).shape[1]):
+        raise _PLACE.error(f"a place is left, right, or {'x' if count == 1 else 'x,y'}")
+    if isinstance(model, EquationModel):
+        for value, (low, high) in zip(place, model.extent(), strict=True):
+            if not low <= value <= high:
+                raise _PLACE.error(f"{value:g} lies outside the domain [{low:g}, {high:g}]")
+    return place
+
+
+def _nodes(model: Model) -> Array:
+    """[node, axis]: the coordinates of a FunctionModel's nodes, or else their numbers."""
+    assert isinstance(model, FunctionModel)
+    count = model.initial.size // len(model.variables)
+    return np.arange(float(count))[:, None] if model.points is None else model.points
+
+
+def _node(model: Model, place: str | tuple[float, ...]) -> int:
+    nodes = _nodes(model)
+    if isinstance(place, str):
+        return int((nodes[:, 0] * (1 - 2 * _ENDS[place])).argmin())
+    return int(((nodes - place) ** 2).sum(axis=1).argmin())
+
+
+def _at(solution: Solution, place: str | tuple[float, ...]) -> Array:
+    """[time, variable]."""
+    model, phases = solution.model, _PHASES[: 1 if solution.t is None else None]
+    if not isinstance(model, EquationModel):
+        return solution._at(phases, [])[:, _node(model, place)]
+    if isinstance(place, str):
+        fractions = np.full(model.dimension, _ENDS[place])
+    else:
+        low, high = np.transpose(model.extent(solution.parameters))
+        fractions = (place - low) / (high - low)
+    if not ((fractions >= 0) & (fractions <= 1)).all():  # the domain has shrunk past it
+        return np.full((1, len(model.variables)), math.nan)
+    return solution._at(phases, list(fractions[:, None]))[:, 0]
+
+
+def _where(model: Model, place: str | tuple[float, ...]) -> str:
+    if not isinstance(model, EquationModel):
+        place = tuple(_nodes(model)[_node(model, place)])
+    elif isinstance(place, str):
+        ends = (axis[place == "right"].text for axis in model._formulation.description.domain)
+        return ", ".join(end.removesuffix(".0") for end in ends)
+    return ", ".join(f"{value + 0:.4g}" for value in place)

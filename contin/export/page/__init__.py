@@ -1,0 +1,1 @@
+"""A diagram to be read: its tables, the interactive page, and its display in a notebook."""
