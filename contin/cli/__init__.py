@@ -33,7 +33,8 @@ class _Commands(click.Group):
             return None
         from contin.model.places import quoted, suggestion
 
-        ctx.fail(f"there is no command {quoted(cmd_name)}{suggestion(cmd_name, _COMMANDS)}")
+        cause = f"there is no command {quoted(cmd_name)}{suggestion(cmd_name, _COMMANDS)}"
+        raise click.UsageError(cause, ctx)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
@@ -63,7 +64,7 @@ class _Commands(click.Group):
             advice = "`contin --traceback ...` shows where"
             message, status = f"unexpected {type(error).__name__}: {error} ({advice})", 1
         terminal.remark(f"Error: {message}")
-        ctx.exit(status)
+        raise click.exceptions.Exit(status)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

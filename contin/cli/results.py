@@ -16,36 +16,39 @@ if TYPE_CHECKING:
     from contin.export.figures.request import Choices
     from contin.model import Model
 
+_CHOICES = {
+    "kind": (
+        "--figure", "KIND", str,
+        "What to draw: diagram, amplitude, thumbnails, profiles, spacetime, phase, spectrum, zip "
+        "or plane.",
+    ),
+    "measure": (
+        "--measure", "M", str,
+        "The vertical axis: u, u@0.5, mean:u, min:u, max:u, norm:u, deviation:u, period or growth.",
+    ),
+    "pick": (
+        "--pick", "WHICH", str,
+        "A solution to draw: BP1, 2@20 (on branch 2, nearest to 20), @20 or 2. Repeatable.",
+    ),
+    "branches": ("--branch", "N", int, "Draw only this branch. Repeatable."),
+    "variables": ("--variable", "NAME", str, "Draw only this variable. Repeatable."),
+    "title": ("--title", "TEXT", str, "The figure's title. Default: the model's."),
+}  # fmt: skip
+
 
 def figure_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """Gives `choices`: the keyword arguments for `Diagram.export` that the user has set."""
 
     @wraps(command)
     def gathered(**given: Any) -> Any:
-        choices = {
-            name: given.pop(name) for name in ("kind", "measure", "pick", "branches", "title")
-        }
+        choices = {name: given.pop(name) for name in _CHOICES}
         return command(choices={k: v for k, v in choices.items() if v not in (None, ())}, **given)
 
-    return options.together(
-        click.option(
-            "--figure", "kind", metavar="KIND",
-            help="diagram, amplitude, thumbnails, profiles, phase, spacetime, spectrum, zip or plane.",
-        ),
-        click.option(
-            "--measure", metavar="M",
-            help="The vertical axis: u, u@0.5, mean:u, min:u, max:u, norm:u, deviation:u, period or growth.",
-        ),
-        click.option(
-            "--pick", multiple=True, metavar="WHICH",
-            help="Solutions to draw: BP1, 2@20 (branch 2, nearest to 20) or @20 (any branch). Repeatable.",
-        ),
-        click.option(
-            "--branch", "branches", type=int, multiple=True, metavar="N",
-            help="Draw only this branch. Repeatable.",
-        ),
-        click.option("--title", metavar="TEXT", help="The figure's title. Default: the model's."),
-    )(gathered)  # fmt: skip
+    flags = (
+        click.option(flag, name, metavar=what, help=text, multiple="Repeatable" in text, type=kind)
+        for name, (flag, what, kind, text) in _CHOICES.items()
+    )
+    return options.together(*flags)(gathered)
 
 
 output = options.together(options.plot, figure_options, options.as_json)
@@ -59,11 +62,9 @@ def check_figure(model: Model, plot: str | None, choices: Choices) -> None:
             raise click.UsageError("the options of a figure need --plot FILE")
         return
     with options.importing():
-        from contin.export.figures.files import check_target
-        from contin.export.figures.request import FIGURES, understand
+        from contin.export.figures.request import check_file, understand
 
-    check_target(plot, FIGURES)
-    understand(model, choices)
+    check_file(model, plot, understand(model, choices))
 
 
 def deliver(

@@ -36,8 +36,12 @@ def say_json(value: object, *, indent: int | None = 2) -> None:
 
 
 def say_table(
-    title: str, columns: Sequence[str], rows: Iterable[Sequence[str]], *, numbers: Iterable[int] = ()
-) -> None:  # fmt: skip
+    title: str,
+    columns: Sequence[str],
+    rows: Iterable[Sequence[str]],
+    *,
+    numbers: Iterable[int] = (),
+) -> None:
     """The columns `numbers` are set flush right and never broken. Empty columns are left out."""
     from rich.console import Console
     from rich.table import Table

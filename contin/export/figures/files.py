@@ -4,8 +4,8 @@ import os
 from collections.abc import Collection
 from pathlib import Path
 
-from contin.errors import ModelError
-from contin.model.places import Place, printable, suggestion
+from contin.diagram.store import replacing, writable
+from contin.model.places import Place, printable
 
 Target = str | os.PathLike[str]
 PICTURES = (".png", ".svg", ".pdf")
@@ -13,23 +13,17 @@ PICTURES = (".png", ".svg", ".pdf")
 
 def check_target(path: Target, suffixes: Collection[str]) -> Path:
     """The path, if it has one of these suffixes and can be written; else a ModelError."""
-    target = Path(os.path.expanduser(path))
-    place, folder = Place(printable(os.fspath(path)) or "''"), target.parent
-    if (suffix := target.suffix.lower()) not in suffixes:
-        found = f"cannot write {suffix!r} files here" if suffix else "the name needs a suffix"
-        raise place.error(found + suggestion(suffix, suffixes))
-    if os.path.isdir(target):
-        raise place.error("this is a folder")
-    if not os.path.isdir(folder):
-        raise place.error(f"there is no folder {str(folder)!r}")
-    if not os.access(target if os.path.exists(target) else folder, os.W_OK):
-        raise place.error("no permission to write here")
-    return target
+    if (suffix := writable_suffix(path)) not in suffixes:
+        found = f"cannot write {suffix!r} files" if suffix else "the name needs a suffix"
+        raise Place(printable(os.fspath(path))).error(f"{found}; choose from {', '.join(suffixes)}")
+    return Path(path)
+
+
+def writable_suffix(path: Target) -> str:
+    writable(path)
+    return Path(path).suffix.lower()
 
 
 def write(target: Path, content: bytes) -> None:
-    try:
-        target.write_bytes(content)
-    except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise ModelError(f"{printable(str(target))}: cannot be written: {cause}") from None
+    with replacing(target) as new:
+        new.write_bytes(content)

@@ -18,7 +18,6 @@ from contin.model.values import as_number
 STATISTICS = ("mean", "min", "max", "norm", "deviation")
 _WHOLE = ("period", "growth")
 _ENDS = {"left": 0.0, "right": 1.0}
-_PHASES = np.linspace(0, 1, 401)
 _PLACE = Place("the measure")
 
 
@@ -53,7 +52,7 @@ class Measure:
     def _of(self, solution: Solution) -> tuple[float, float]:
         name = self.variable
         if self.name == "value" and self.place:
-            values = _at(solution, self.place)[:, solution.model.variables.index(name)]
+            values = history(solution, name, self.place)
             return values.min(), values.max()
         if self.name == "value":
             if solution.t is None and not is_field(solution.model):
@@ -109,7 +108,7 @@ def _place(text: str, model: Model) -> str | tuple[float, ...]:
     if text in _ENDS:
         return text
     place = tuple(as_number(part, _PLACE) for part in text.split(","))
-    if len(place) != (count := model.dimension or _nodes(model).shape[1]):
+    if len(place) != (count := model.dimension or nodes(model).shape[1]):
         raise _PLACE.error(f"a place is left, right, or {'x' if count == 1 else 'x,y'}")
     if isinstance(model, EquationModel):
         for value, (low, high) in zip(place, model.extent(), strict=True):
@@ -118,7 +117,7 @@ def _place(text: str, model: Model) -> str | tuple[float, ...]:
     return place
 
 
-def _nodes(model: Model) -> Array:
+def nodes(model: Model) -> Array:
     """[node, axis]: the coordinates of a FunctionModel's nodes, or else their numbers."""
     assert isinstance(model, FunctionModel)
     count = model.initial.size // len(model.variables)
@@ -126,30 +125,36 @@ def _nodes(model: Model) -> Array:
 
 
 def _node(model: Model, place: str | tuple[float, ...]) -> int:
-    nodes = _nodes(model)
+    places = nodes(model)
     if isinstance(place, str):
-        return int((nodes[:, 0] * (1 - 2 * _ENDS[place])).argmin())
-    return int(((nodes - place) ** 2).sum(axis=1).argmin())
+        return int((places[:, 0] * (1 - 2 * _ENDS[place])).argmin())
+    return int(((places - place) ** 2).sum(axis=1).argmin())
 
 
-def _at(solution: Solution, place: str | tuple[float, ...]) -> Array:
-    """[time, variable]."""
-    model, phases = solution.model, _PHASES[: 1 if solution.t is None else None]
+def history(solution: Solution, variable: str, place: str | tuple[float, ...]) -> Array:
+    """A variable at a place through one period, at times that crowd where the cycle is fast."""
+    model, index, phases = solution.model, solution.model.variables.index(variable), np.zeros(1)
+    if (t := solution.t) is not None:
+        phases = np.interp(
+            np.linspace(0, len(t) - 1, max(401, 2 * len(t))), range(len(t)), t / t[-1]
+        )
+    if not place:
+        return solution._at(phases, [])[:, 0, index]
     if not isinstance(model, EquationModel):
-        return solution._at(phases, [])[:, _node(model, place)]
+        return solution._at(phases, [])[:, _node(model, place), index]
     if isinstance(place, str):
         fractions = np.full(model.dimension, _ENDS[place])
     else:
         low, high = np.transpose(model.extent(solution.parameters))
         fractions = (place - low) / (high - low)
     if not ((fractions >= 0) & (fractions <= 1)).all():  # the domain has shrunk past it
-        return np.full((1, len(model.variables)), math.nan)
-    return solution._at(phases, list(fractions[:, None]))[:, 0]
+        return np.full(1, math.nan)
+    return solution._at(phases, list(fractions[:, None]))[:, 0, index]
 
 
 def _where(model: Model, place: str | tuple[float, ...]) -> str:
     if not isinstance(model, EquationModel):
-        place = tuple(_nodes(model)[_node(model, place)])
+        place = tuple(nodes(model)[_node(model, place)])
     elif isinstance(place, str):
         ends = (axis[place == "right"].text for axis in model._formulation.description.domain)
         return ", ".join(end.removesuffix(".0") for end in ends)

@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any, TypedDict
 
 from contin.diagram.solution import Solution
 from contin.export.figures import measures
-from contin.export.figures.files import PICTURES
+from contin.export.figures.files import PICTURES, Target, check_target
 from contin.model import Model
 from contin.model.places import Place, quoted, suggestion
+from contin.model.values import as_number
 
-KINDS = (
-    "diagram", "amplitude", "thumbnails", "profiles", "phase", "spacetime", "spectrum", "zip",
-    "plane",
-)  # fmt: skip
+KINDS = {
+    "diagram": "branches", "amplitude": "amplitude", "thumbnails": "profiles",
+    "profiles": "profiles", "spacetime": "profiles", "phase": "orbits", "spectrum": "orbits",
+    "zip": "families", "plane": "plane",
+}  # fmt: skip
+"""Each kind of figure, and the module that has its function `draw_KIND`."""
 FIGURES = (*PICTURES, ".gif", ".html")
 _PLACE = Place("the figure")
 
@@ -26,10 +32,12 @@ class Choices(TypedDict, total=False):
     kind: str | None
     measure: str | None
     pick: Iterable[str | Solution] | str | Solution
-    branches: Iterable[int]
+    branches: Iterable[int] | int
+    variables: Iterable[str] | str
     title: str | None
     labels: bool
     legend: bool
+    regions: bool
 
 
 @dataclass(frozen=True)
@@ -38,9 +46,11 @@ class Request:
     measure: measures.Measure | None
     pick: tuple[str | Solution, ...]
     branches: tuple[int, ...]
-    title: str
+    variables: tuple[str, ...]
+    title: str | None
     labels: bool
     legend: bool
+    regions: bool
 
 
 def understand(model: Model, choices: Choices) -> Request:
@@ -48,20 +58,57 @@ def understand(model: Model, choices: Choices) -> Request:
         if name not in (known := Choices.__annotations__):
             raise _PLACE.error(f"unknown option {quoted(name)}{suggestion(name, known)}")
     kind, measure, title = choices.get("kind"), choices.get("measure"), choices.get("title")
-    if kind is not None and kind not in KINDS:
+    if kind is not None and str(kind) not in KINDS:
         raise _PLACE.error(f"unknown kind {quoted(kind)}{suggestion(str(kind), KINDS)}")
-    if kind == "spacetime" and not measures.is_field(model):
-        raise _PLACE.error("a space-time plot needs a model with a domain; try 'profiles'")
-    pick = choices.get("pick", ())
+    if kind in ("spacetime", "thumbnails") and not measures.is_field(model):
+        raise _PLACE.error(f"{kind!r} needs a model with a domain; try 'profiles'")
+    pick = _several(choices.get("pick", ()))
+    for given in pick:
+        if not isinstance(given, Solution):
+            read_pick(given)
+    variables = [
+        model._spelling(v, model.variables) for v in _several(choices.get("variables", ()))
+    ]
+    for name in variables:
+        if name not in model.variables:
+            raise _PLACE.error(
+                f"no variable {quoted(name)}{suggestion(str(name), model.variables)}"
+            )
     return Request(
         kind,
         None if measure is None else measures.parse(measure, model),
-        _several(pick),
+        pick,
         _several(choices.get("branches", ())),
-        (model.title or model.name) if title is None else str(title),
+        tuple(variables),
+        None if title is None else str(title),
         choices.get("labels", True),
         choices.get("legend", True),
+        choices.get("regions", True),
     )
+
+
+def check_file(model: Model, path: Target, request: Request) -> Path:
+    """The path, if this figure can be written there."""
+    target = check_target(path, FIGURES)
+    suffix = target.suffix.lower()
+    if suffix == ".gif" and not measures.is_field(model):
+        raise _PLACE.error("an animation needs a model with a domain")
+    if suffix not in PICTURES and request.kind is not None:
+        raise _PLACE.error(f"the kind {request.kind!r} needs one of {', '.join(PICTURES)}")
+    if suffix == ".html" and find_spec("plotly") is None:
+        raise _PLACE.error("the interactive page needs plotly: pip install plotly")
+    return target
+
+
+def read_pick(given: object) -> str | tuple[int | None, float | None]:
+    """A special point's id, or a branch and a value of the parameter, either of them optional."""
+    text = str(given).strip()
+    if re.fullmatch("[A-Za-z]+[0-9]+", text):
+        return text.upper()
+    if not (match := re.fullmatch("([0-9]{1,9})?(?:@(.+))?", text)) or not text:
+        raise _PLACE.error(f"cannot pick {quoted(given)}; write it like BP1, 2, 2@20 or @20")
+    number, value = match.groups()
+    return int(number) if number else None, as_number(value, _PLACE) if value else None
 
 
 def _several(given: Any) -> tuple[Any, ...]:

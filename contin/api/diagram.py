@@ -1,0 +1,81 @@
+"""The result of `trace`: the branch graph, with its figures and files."""
+
+from __future__ import annotations
+
+from os import PathLike
+from typing import TYPE_CHECKING, Any, Self, Unpack
+
+from contin.diagram import store
+from contin.diagram.graph import BranchGraph
+from contin.errors import ModelError
+from contin.export.figures.files import check_target, writable_suffix
+from contin.export.figures.request import FIGURES, Choices, check_file, understand
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+File = str | PathLike[str]
+
+
+class Diagram(BranchGraph):
+    """A bifurcation diagram."""
+
+    @classmethod
+    def open(cls, path: File) -> Self:
+        """The diagram in a file from `save` or from `--out`."""
+        return store.read(path, cls)
+
+    def save(self, path: File) -> None:
+        """Write everything, the model too, so that it can be opened, drawn and resumed."""
+        store.save(self, path)
+
+    def plot(self, ax: Axes | None = None, **choices: Unpack[Choices]) -> Axes:
+        """Draw on `ax`, or on a new pyplot figure, and return the (first) axes.
+
+        kind: diagram, amplitude, thumbnails, profiles, spacetime, phase, spectrum, zip or plane.
+        measure: the vertical axis: u, u@0.5, mean:u, min:u, max:u, norm:u, deviation:u, period
+            or growth. By default, one that keeps the branches apart.
+        pick: the solutions to draw: "BP1", "2@20" (on branch 2, nearest to 20), "@20" or "2",
+            or `Solution` objects.
+        branches, variables: draw only these.
+        title: by default the model's; "" for none.
+        labels, legend, regions: False leaves them out.
+        """
+        request = understand(self.model, choices)
+        from contin.export.figures.kinds import draw
+
+        return draw(self, request, ax, pyplot=True)
+
+    def export(self, path: File, **choices: Unpack[Choices]) -> None:
+        """Write what the suffix names: a figure (.png .svg .pdf, with the choices of `plot`), an
+        animated cycle (.gif), the interactive page (.html), or data (.csv .dat .npz .graphml
+        .tex .json)."""
+        if (suffix := writable_suffix(path)) not in FIGURES:
+            from contin.export import data
+
+            check_target(path, (*FIGURES, *data.SUFFIXES))
+            if choices:
+                raise ModelError(f"a {suffix} file holds data, and takes no options of a figure")
+            data.write(self, path)
+            return
+        request = understand(self.model, choices)
+        target = check_file(self.model, path, request)
+        if suffix == ".html":
+            from contin.export.page.document import write_page
+
+            write_page(self, request, target)
+        else:
+            from contin.export.figures.kinds import write_figure
+
+            write_figure(self, request, target)
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with a row for each step. Needs pandas."""
+        from contin.export import data
+
+        return data.frame(self)
+
+    def _repr_html_(self) -> str:
+        from contin.export.page.notebook import notebook_html
+
+        return notebook_html(self)

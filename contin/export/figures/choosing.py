@@ -1,0 +1,138 @@
+"""What a figure shows when the user has not said: the measure, and the solutions to draw."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from contin.arrays import Array
+from contin.diagram.graph import BranchGraph
+from contin.diagram.records import Branch
+from contin.diagram.solution import Solution
+from contin.export.figures.measures import Measure, is_field, value_of
+from contin.export.figures.request import Request, read_pick
+from contin.export.figures.tracks import Track, is_curve
+from contin.model.places import Place, quoted, suggestion
+
+_CANDIDATES = 8  # variables that are tried
+_PLACE = Place("the figure")
+
+
+class Pick(NamedTuple):
+    solution: Solution
+    origin: str
+    """A special point's id, `branch 2`, or nothing for a solution from elsewhere."""
+
+
+def shown_branches(graph: BranchGraph, request: Request) -> list[Branch]:
+    return [_branch(graph, number) for number in request.branches] or list(graph.branches)
+
+
+def best_measure(graph: BranchGraph, tracks: Sequence[Track]) -> Measure:
+    """The first of the plain measures that keeps the branches about as far apart as any does."""
+    model, name = graph.model, graph.settings.vary[0]
+    variables = model.variables[:_CANDIDATES]
+    views = [
+        (track.parameter(name)[view], track.branch.solutions[view])
+        for track in tracks
+        if track.branch.solutions[view := track.in_view()]
+    ]
+
+    def scored(candidates: Iterable[Measure]) -> dict[Measure, float]:
+        return {
+            m: _separation([(x, m.of(solutions)) for x, solutions in views]) for m in candidates
+        }
+
+    if not views:
+        return value_of(model, variables[0])
+    scores = scored(value_of(model, variable) for variable in variables)
+    if is_field(model):
+        # Fixed ends are the same on every branch.
+        names = ("mean",) if any(scores.values()) else ("max", "min", "mean")
+        scores |= scored(Measure(kind, variable) for kind in names for variable in variables)
+    return next(m for m, score in scores.items() if score >= 0.85 * max(scores.values()))
+
+
+def picks(graph: BranchGraph, request: Request, most: int, *, cycles: bool = False) -> list[Pick]:
+    """Those asked for; else those of `at`; else a typical one of each branch, up to `most`."""
+    branches = [b for b in shown_branches(graph, request) if request.branches or not is_curve(b)]
+    branches = [b for b in branches if not cycles or b.solutions[0].t is not None]
+    if request.pick:
+        found = [pick for given in request.pick for pick in _picked(graph, branches, given)]
+    else:
+        found = [_on(b, b.solutions[index]) for b in branches for index in b.marks]
+        # A uniform state has no picture worth a panel while there are patterns.
+        shaped = [b for b in branches if any(any(s.deviation.values()) for s in b.solutions)]
+        found = (found or [_on(b, _typical(b)) for b in shaped or branches])[:most]
+    if cycles:
+        found = [pick for pick in found if pick.solution.t is not None]
+    if not found:
+        raise _PLACE.error(f"there is no {'cycle' if cycles else 'solution'} to draw")
+    if len(found) > most:
+        raise _PLACE.error(f"{len(found)} solutions are picked, and this figure holds {most}")
+    return found
+
+
+def _separation(curves: Sequence[tuple[Array, Array]]) -> float:
+    """How many curves an eye tells apart, summed over vertical lines. 0 for a constant."""
+    heights = np.concatenate([y for _, y in curves])
+    if not (spread := np.ptp(heights)) > 1e-7 * np.abs(heights).max() + 1e-12:
+        return 0.0
+    steps = [(x[:-1], x[1:], y[:-1], y[1:]) for x, y in curves]
+    x0, x1, y0, y1 = map(np.concatenate, zip(*steps, strict=True))
+    # A short branch counts as much as a long one.
+    lines = np.concatenate([np.linspace(x.min(), x.max(), 9)[1:-1] for x, _ in curves[:40]])
+    score = 1.0
+    for line in lines:
+        cut = (x0 < line) != (x1 < line)
+        share = ((line - x0[cut]) / (x1[cut] - x0[cut]))[:, None]
+        gaps = np.diff(np.sort((y0[cut] + share * (y1[cut] - y0[cut])).ravel()))
+        score += np.minimum(gaps / (0.02 * spread), 1).sum()
+    return score
+
+
+def _typical(branch: Branch) -> Solution:
+    """Well developed, stable if the branch is so anywhere, and short of its extreme end."""
+    special = dict(branch.points)
+    pool = [s for i, s in enumerate(branch.solutions) if i not in special] or [*branch.solutions]
+    pool = [s for s in pool if not s.unstable] or pool
+    return sorted(pool, key=lambda s: sum(s.deviation.values()))[2 * len(pool) // 3]
+
+
+def _picked(graph: BranchGraph, branches: list[Branch], given: str | Solution) -> list[Pick]:
+    if isinstance(given, Solution):
+        return [Pick(given, "")]
+    which, name = read_pick(given), graph.settings.vary[0]
+    if isinstance(which, str):
+        if which not in graph.points:
+            raise _PLACE.error(f"no point {quoted(which)}{suggestion(which, graph.points)}")
+        return [Pick(graph.points[which].solution, which)]
+    number, value = which
+    if number is not None:
+        branches = [_branch(graph, number)]
+    if value is None:
+        return [_on(branch, _typical(branch)) for branch in branches]
+    (low, high), found = graph.settings.ranges[0], []
+    for branch in branches:
+        gaps = np.array([solution.parameters[name] for solution in branch.solutions]) - value
+        gaps[np.abs(gaps) < 1e-9 * (high - low)] = 0
+        crossings = np.flatnonzero(gaps[:-1] * gaps[1:] <= 0)
+        nearest = np.unique(crossings + (np.abs(gaps[crossings + 1]) < np.abs(gaps[crossings])))
+        found += [_on(branch, branch.solutions[index]) for index in nearest]
+    if not found:
+        who = "no branch passes" if number is None else f"branch {number} does not pass"
+        raise _PLACE.error(f"{who} {name} = {value:g}")
+    return found
+
+
+def _on(branch: Branch, solution: Solution) -> Pick:
+    return Pick(solution, f"branch {branch.id}")
+
+
+def _branch(graph: BranchGraph, number: int) -> Branch:
+    if number not in range(len(graph.branches)):
+        last = len(graph.branches) - 1
+        raise _PLACE.error(f"no branch {quoted(number)}; their ids run from 0 to {last}")
+    return graph.branches[int(number)]

@@ -1,0 +1,103 @@
+"""What all diagrams draw alike: line styles, special points and the legend."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from contin.arrays import Array
+from contin.diagram.records import SpecialPoint
+from contin.export.figures.labels import Labels
+from contin.export.figures.tracks import Track
+
+LINES: dict[str, dict[str, Any]] = {
+    "stable": {"linestyle": "-", "linewidth": 1.8, "zorder": 2.4},
+    "unstable": {"linestyle": (0, (4, 2.2)), "linewidth": 1.1, "zorder": 2.2},
+    "unsure": {"linestyle": (0, (1, 1.4)), "linewidth": 1.5, "zorder": 2.3},
+}
+LINES |= {"super": LINES["stable"], "sub": LINES["unstable"] | {"linewidth": 1.5}}
+LINES["plain"] = LINES["stable"] | {"linewidth": 1.3}
+_WORDS = {"super": "supercritical", "sub": "subcritical", "unsure": "stability unsure"}
+_MARKERS = {
+    "fold": "o", "branch": "s", "hopf": "D", "cycle-fold": "o", "cycle-branch": "s",
+    "period-doubling": "v", "torus": "^", "homoclinic": "X", "snic": "P",
+}  # fmt: skip
+_MOST_LABELS = 40
+
+
+def draw_track(ax: Axes, track: Track, x: Array, y: Array, colour: Any, **more: Any) -> set[str]:
+    """The smooth curve through values at the solutions. Returns the styles that it used."""
+    x, y = track.through(x), track.through(y)
+    strokes = [s for s in track.strokes() if np.isfinite(y[s.part]).any()]
+    for style, part in strokes:
+        lone: dict[str, Any] = {"marker": "."} if len(x) == 1 else {}
+        gid = f"branch-{track.branch.id}-{style}-{len(ax.lines)}"
+        ax.plot(x[part], y[part], color=colour, gid=gid, **(LINES[style] | lone | more))
+    return {stroke.style for stroke in strokes}
+
+
+def draw_points(
+    ax: Axes, places: Iterable[tuple[SpecialPoint, float, Sequence[float]]], labels: Labels | None
+) -> None:
+    """Each at one x and at one or two heights. Points that fall together share a label."""
+    spots: list[tuple[Array, list[str]]] = []
+    to_axes = ax.transScale + ax.transLimits
+    for point, x, heights in places:
+        if not np.isfinite(heights).all():
+            continue
+        face = "white" if point.type.startswith("cycle-") else "black"
+        ax.plot(
+            [x] * len(heights), heights, linestyle="", marker=_MARKERS.get(point.type, "o"),
+            markersize=4, markerfacecolor=face, color="black", markeredgewidth=0.7, zorder=5,
+            gid=point.id,
+        )  # fmt: skip
+        spot = np.array([x, max(heights)])
+        for other, ids in spots:
+            if np.abs(to_axes.transform(other) - to_axes.transform(spot)).max() < 2e-3:
+                ids.append(point.id)
+                break
+        else:
+            spots.append((spot, [point.id]))
+    if labels is not None:
+        for spot, ids in spots[:_MOST_LABELS]:
+            labels.text(", ".join(ids if len(ids) < 4 else [*ids[:2], "…"]), *spot)
+
+
+def swatch(colour: Any, style: str = "stable") -> Line2D:
+    return Line2D([], [], color=colour, **LINES[style])
+
+
+def draw_legend(
+    ax: Axes, entries: Mapping[str, Artist], styles: set[str], *, above: bool = False
+) -> None:
+    """Beside the axes, where it hides nothing, unless the figure has no layout to make room."""
+    keys = {_WORDS.get(s, s): swatch("0.3", s) for s in LINES if s in styles and s != "plain"}
+    keys |= entries
+    if not keys:
+        return
+    outside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.02, 1), "borderaxespad": 0}
+    if above and not ax.get_title():
+        outside |= {"loc": "lower center", "bbox_to_anchor": (0.5, 1.01), "ncols": len(keys)}
+    roomy = ax.figure.figure.get_layout_engine() is not None
+    ax.legend(keys.values(), keys, **(outside if roomy else {"loc": "best"}))
+
+
+def frame(ax: Axes, axis: str, values: Array, *, margin: float = 0.07) -> None:
+    """Limits that hold the values, and that do not magnify the rounding errors of a constant."""
+    values = values[np.isfinite(values)]
+    if not len(values):
+        return
+    low, high = values.min(), values.max()
+    if getattr(ax, f"get_{axis}scale")() == "log":
+        limits = low / (high / low) ** margin, high * (high / low) ** margin
+    else:
+        size = max(abs(low), abs(high))
+        constant = high - low <= 1e-8 * size + 1e-13
+        pad = (0.1 * size if size > 1e-13 else 1.0) if constant else margin * (high - low)
+        limits = low - pad, high + pad
+    ax.set(**{f"{axis}lim": limits})

@@ -1,0 +1,82 @@
+"""Two parameters: curves of special points, over the stability regions of the starting state."""
+
+from __future__ import annotations
+
+import logging
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from contin.diagram.graph import BranchGraph
+from contin.errors import ModelError, NumericalError
+from contin.export.figures import marks
+from contin.export.figures.choosing import shown_branches
+from contin.export.figures.labels import Labels
+from contin.export.figures.panels import Sheet
+from contin.export.figures.request import Request
+from contin.export.figures.style import symbol
+from contin.export.figures.tracks import Track, is_curve
+from contin.model.places import Place
+
+CURVES = {
+    "fold-curve": ("fold", "#000000"),
+    "hopf-curve": ("Hopf", "#c23b00"),
+    "branch-curve": ("branch point", "#0060a0"),
+    "cycle-fold-curve": ("fold of cycles", "#008760"),
+    "period-doubling-curve": ("period doubling", "#b8578d"),
+    "torus-curve": ("torus", "#b07a00"),
+    "homoclinic-curve": ("homoclinic", "#6a3d9a"),
+}
+
+
+def draw_plane(sheet: Sheet, graph: BranchGraph, request: Request) -> Axes:
+    names, ranges = graph.settings.vary, graph.settings.ranges
+    if len(names) < 2:
+        raise Place("the figure").error("a plane needs a second parameter, from --second")
+    ax, styles = sheet.single((6.6, 4.4)), set()
+    entries: dict[str, Artist] = {}
+    ax.set(xlim=ranges[0], ylim=ranges[1], xlabel=symbol(names[0]), ylabel=symbol(names[1]))
+    tracks = [Track(graph, b) for b in shown_branches(graph, request) if is_curve(b)]
+    for track in tracks:
+        text, colour = CURVES[track.branch.kind]
+        styles |= marks.draw_track(ax, track, *map(track.parameter, names), colour)
+        entries[text] = marks.swatch(colour, "plain")
+    labels = Labels(ax)
+    curves = {track.branch.id for track in tracks}
+    passed = {id for track in tracks for _, id in track.branch.points}
+    points = [
+        (point, point.parameters[names[0]], [point.parameters[names[1]]])
+        for point in graph.points.values()
+        if is_curve(graph.branches[point.branch]) and (point.branch in curves or point.id in passed)
+    ]
+    marks.draw_points(ax, points, labels if request.labels else None)
+    for track in tracks if request.labels else ():
+        _name_mode(labels, track, names)
+    if request.regions:
+        entries |= _regions(ax, graph)
+    if request.legend:
+        marks.draw_legend(ax, entries, styles)
+    return ax
+
+
+def _name_mode(labels: Labels, track: Track, names: tuple[str, ...]) -> None:
+    """Curves of one kind differ by the spatial mode that turns unstable on them."""
+    solutions = track.branch.solutions
+    middle = solutions[int(track.length.searchsorted(0.5 * track.length[-1]))]
+    if any(middle._mode):
+        text = f"mode {', '.join(map(str, middle._mode))}"
+        colour = CURVES[track.branch.kind][1]
+        labels.text(text, *(middle.parameters[name] for name in names), color=colour)
+
+
+def _regions(ax: Axes, graph: BranchGraph) -> dict[str, Artist]:
+    from contin.analysis.regions import regions
+    from contin.export.figures.dispersion import shade
+
+    settings = graph.settings
+    try:
+        found = regions(graph.model, settings.vary, settings.ranges, nodes=settings.nodes)
+    except (ModelError, NumericalError) as error:
+        logging.getLogger("contin").warning("the regions are not shaded: %s", error)
+        return {}
+    return {str(key.get_label()): key for key in shade(ax, found)}

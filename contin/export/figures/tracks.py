@@ -1,0 +1,145 @@
+"""A branch as a smooth curve, cut into the strokes that are drawn in one style."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from contin.arrays import Array
+from contin.diagram.graph import BranchGraph
+from contin.diagram.records import Branch
+from contin.diagram.solution import Solution
+
+_CORNERS = ("branch", "hopf", "cycle-branch", "period-doubling")
+"""Where a measure such as an amplitude may have a corner, which must not be rounded."""
+_POINTS = 400  # enough for a branch to look smooth
+
+
+class Stroke(NamedTuple):
+    style: str
+    """stable, unstable or unsure; along a curve in two parameters, super, sub or plain."""
+    part: slice
+    """Of the arrays that `Track.through` gives."""
+
+
+class Track:
+    def __init__(self, graph: BranchGraph, branch: Branch) -> None:
+        self.branch, self._graph = branch, graph
+        count = len(branch.solutions)
+        self.fine = int(np.clip(_POINTS // count, 2, 8))
+        """Solution i is point i * fine of the smooth curve."""
+        self._steps = _arclengths(branch.solutions)
+        self.length = np.append(0, np.cumsum(self._steps))
+        """The arclength up to each solution."""
+        corners = (i for i, id in branch.points if graph.points[id].type in _CORNERS)
+        self._cuts = [0]
+        for index in corners:
+            if self._cuts[-1] + 2 <= index < count - 2:
+                self._cuts.append(index)
+        self._cuts.append(count - 1)
+
+    def parameter(self, name: str) -> Array:
+        """At each solution."""
+        return np.array([solution.parameters[name] for solution in self.branch.solutions])
+
+    def through(self, values: Array) -> Array:
+        """A curve through values [solution, ...] that stays between each two of them."""
+        if len(values) < 2:
+            return values
+        columns = values.reshape(len(values), -1)
+        with np.errstate(all="ignore"):
+            pieces = [
+                _cubic(columns[first : last + 1], self._steps[first:last], self.fine)
+                for first, last in pairwise(self._cuts)
+            ]
+        return np.concatenate([*pieces, columns[-1:]]).reshape(-1, *values.shape[1:])
+
+    def strokes(self) -> list[Stroke]:
+        styles = [
+            "unsure" if segment.doubt else "unstable" if segment.unstable else "stable"
+            for segment in self.branch.segments
+            for _ in range(max(1, segment.last - segment.first))
+        ]
+        if is_curve(self.branch):
+            # At a point where it changes, the criticality is that of neither side.
+            special, kinds = dict(self.branch.points), self.branch.criticality
+            own = (i + (i in special and i + 1 < len(kinds)) for i in range(len(styles)))
+            styles = [(kinds and kinds[i]) or "plain" for i in own]
+        strokes, first = [], 0
+        for style, run in groupby(styles):
+            last = first + len(list(run))
+            strokes.append(Stroke(style, slice(first * self.fine, last * self.fine + 1)))
+            first = last
+        return strokes
+
+    def in_view(self) -> slice:
+        """The solutions without a tail that runs to infinity while the parameter stands still."""
+        low, high = self._graph.settings.ranges[0]
+        values = self.parameter(self._graph.settings.vary[0])
+        keep = np.ones(len(values), bool)
+        for side, step in ((0, 1), (-1, -1)):
+            if self.branch.ends[side] == "unbounded":
+                moved = np.abs(values - values[side]) > 0.02 * (high - low)
+                moved[[index for index, _ in self.branch.points]] = True
+                keep[::step] &= np.maximum.accumulate(moved[::step])
+        kept = np.flatnonzero(keep)
+        return slice(kept[0], kept[-1] + 1) if len(kept) else slice(0, 0)
+
+
+def is_curve(branch: Branch) -> bool:
+    """Whether it is a curve of special points in two parameters."""
+    return branch.kind.endswith("-curve")
+
+
+def branch_name(graph: BranchGraph, branch: Branch) -> str:
+    """What a legend calls it."""
+    parent = graph.points.get(branch.parent or "")
+    if parent is None:
+        uniform = graph.model.dimension and all(s._grid is None for s in branch.solutions)
+        names = {"steady": "uniform" if uniform else "steady", "cycle": "cycles"}
+        return names.get(branch.kind, branch.kind)
+    if branch.kind == "steady" and len(parent.modes) == 1 and any(parent.modes[0]):
+        return f"mode {', '.join(map(str, parent.modes[0]))}"
+    names = {"steady": "", "cycle": "cycles ", "zip": "zip path "}
+    return f"{names.get(branch.kind, branch.kind + ' ')}from {parent.id}"
+
+
+def _arclengths(solutions: Sequence[Solution]) -> Array:
+    """Of each step, in quantities that do not depend on the mesh, each scaled by its own range."""
+    rows = [
+        [*s.parameters.values(), np.log(s.period or 1), *s.mean.values(), *s.deviation.values()]
+        for s in solutions
+    ]
+    features, count = np.array(rows), len(solutions[0].mean)
+    sizes = np.abs(features).max(axis=0)
+    sizes[-2 * count :] = np.tile(np.maximum(sizes[-2 * count : -count], sizes[-count:]), 2)
+    # Rounding errors in a constant must not be blown up to the size of real changes.
+    scales = np.maximum(np.ptp(features, axis=0), 1e-6 * sizes + 1e-10)
+    return np.asarray(np.linalg.norm(np.diff(features, axis=0) / scales, axis=1) + 1e-12)
+
+
+def _cubic(values: Array, steps: Array, fine: int) -> Array:
+    """Hermite pieces with the slopes of parabolas, cut back as Hyman (1983) does for monotonicity.
+
+    scipy's PCHIP has slopes of lower order, which leave bumps on a parabola with few points.
+    """
+    h = steps[:, None]
+    secants = np.diff(values, axis=0) / h
+    slopes = np.concatenate((secants[:1], secants))
+    if len(values) > 2:
+        bends = np.diff(secants, axis=0) / (h[:-1] + h[1:])
+        slopes[1:-1] += h[:-1] * bends
+        slopes[0] -= h[0] * bends[0]
+        slopes[-1] += h[-1] * bends[-1]
+    before, after = np.concatenate((secants[:1], secants)), np.concatenate((secants, secants[-1:]))
+    most = 3 * np.minimum(np.abs(before), np.abs(after))
+    monotone = (before * after > 0) & (slopes * after > 0)
+    slopes = np.where(monotone, np.clip(slopes, -most, most), 0)
+    t = (np.arange(fine) / fine)[:, None, None]
+    bulge = (1 - t) * (slopes[:-1] - secants) - t * (slopes[1:] - secants)
+    curve = values[:-1] + h * t * (secants + (1 - t) * bulge)
+    curve[0] = values[:-1]
+    return np.asarray(curve.transpose(1, 0, 2).reshape(-1, values.shape[1]))
