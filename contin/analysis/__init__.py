@@ -1,0 +1,1 @@
+"""Analyses beside the diagram: the dispersion relation, time stepping, amplitude equations."""

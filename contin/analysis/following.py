@@ -1,0 +1,107 @@
+"""Carrying one steady state from one value of the parameters to another.
+
+Unlike a branch, this never turns back: it stops where the state ceases to exist.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from contin.arrays import Array
+from contin.curves.equilibrium import equilibrium, sizes, within_bounds
+from contin.curves.start import State, resolve
+from contin.errors import NumericalError
+from contin.linalg.dense import Dense
+from contin.linalg.pencil import Pencil
+from contin.model import Model
+from contin.space.problem import Problem, carry
+from contin.space.system import System
+from contin.space.totals import find_totals
+
+
+@dataclass(frozen=True, eq=False)
+class Followed:
+    """A steady state, with the pencil of `System.linearise` and du/dp, [parameter, unknown]."""
+
+    system: System
+    u: Array
+    p: Array
+    pencil: Pencil
+    slopes: Array
+    scale: Array
+
+    def towards(self, target: Array, finest: float) -> Followed:
+        """The state at `target`, or the last one on the way, to this fraction of the distance."""
+        state, done, step = self, 0.0, 1.0
+        while done < 1 and step >= finest:
+            trial = min(1.0, done + step)
+            moved = state._step(target if trial == 1 else self.p + trial * (target - self.p))
+            if moved is None:
+                step = (trial - done) / 2
+            else:
+                state, done, step = moved, trial, 1.5 * step
+        return state
+
+    def at(self, target: Array, finest: float = 1e-4) -> Followed | None:
+        state = self.towards(target, finest)
+        return state if (state.p == target).all() else None
+
+    def _step(self, p: Array) -> Followed | None:
+        system, units = self.system, np.tile(self.scale, len(self.system.weights))
+        move = (p - self.p) @ self.slopes
+        u, previous = self.u + move, np.inf
+        # A correction as large as the prediction may be a jump to another state.
+        allowed = min(0.2, 0.3 * np.abs(move / units).max() + 1e-4)
+        for _ in range(40):
+            residual, pencil, by_parameter = system.linearise(u, p)
+            if not (np.isfinite(residual).all() and np.isfinite(by_parameter).all()):
+                return None
+            try:
+                # Solving for the change of the slopes keeps them where the Jacobian is singular.
+                defects = by_parameter + np.array([pencil.dot(slope) for slope in self.slopes])
+                changes = _solve(pencil, np.vstack((residual, defects)), units)
+            except (NumericalError, np.linalg.LinAlgError):
+                return None
+            u, size = u - changes[0], np.abs(changes[0] / units).max()
+            if not np.abs((u - self.u - move) / units).max() <= allowed:
+                return None
+            if size < 1e-12 + system.accuracy or 0.75 * previous < size < 1e-8:
+                scale = np.maximum(self.scale, np.abs(u).reshape(-1, system.fields).max(axis=0))
+                found = Followed(system, u, p, pencil, self.slopes - changes[1:], scale)
+                return found if not system.model.bounds or within_bounds(system, u) else None
+            if size > 0.75 * previous:
+                return None
+            previous = size
+        return None
+
+
+def own_state(model: Model, names: tuple[str, ...], uniform: bool, nodes: int | None) -> Followed:
+    """The steady state near the model's initial one, at its own parameters. If `uniform`, that
+    of the reaction terms alone."""
+    problem = Problem(model, names, nodes, find_totals(Problem(model, names, nodes), names))
+    (grid, guess), p = problem.initial(), np.array([model.parameters[name] for name in names])
+    try:
+        if uniform:
+            system = problem.system(None)
+            u = equilibrium(system, carry(guess, system.fields, grid, None), p)
+        else:
+            state = resolve(problem, State(grid, guess, p))
+            system, u = problem.system(state.grid), state.u
+    except NumericalError as error:
+        raise NumericalError(f"no steady state was found: {error}") from None
+    _, pencil, by_parameter = system.linearise(u, p)
+    scale = sizes(system, u, np.resize(guess, u.shape))
+    slopes = -_solve(pencil, by_parameter, np.tile(scale, len(system.weights)))
+    return Followed(system, u, p, pencil, slopes, scale)
+
+
+def _solve(pencil: Pencil, sides: Array, units: Array) -> Array:
+    """J x = each side; the shortest x if J is small and singular, as on a line of equilibria."""
+    if not isinstance(pencil, Dense):
+        return np.array([pencil.factored.solve(side) for side in sides])
+    if not np.isfinite(pencil.matrix).all():
+        raise NumericalError("the Jacobian is not finite")
+    scaled = pencil.matrix * units / units[:, None]
+    return np.asarray(np.linalg.lstsq(scaled, (sides / units).T, rcond=1e-12)[0].T * units)

@@ -1,0 +1,151 @@
+"""Stepping a model in time, on a mesh that is refined as the solution sharpens."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from contin.analysis.beginning import TAIL
+from contin.analysis.integrators import NO_PARAMETERS, integrator, rescale
+from contin.analysis.waves import diffuses_backwards
+from contin.arrays import Array
+from contin.curves.start import State, coupled_scales
+from contin.errors import NumericalError
+from contin.model import EquationModel
+from contin.space.grid import Grid
+from contin.space.problem import Problem, carry
+
+_LEAST_STEPS = 200
+_MOST_VALUES = 8_000_000  # that are kept, over all frames
+_NARROWEST = {1: 1e-7, 2: 1e-3}  # element, as a fraction of its side
+_NOISE = 3e-2  # the error at which a profile on the user's mesh means nothing
+
+
+class Frame(NamedTuple):
+    time: float
+    grid: Grid | None
+    u: Array
+
+
+class March:
+    """`frames` holds checked states only, so it is a result whenever the run stops."""
+
+    def __init__(self, problem: Problem, first: State, until: float) -> None:
+        self._problem, self._until = problem, until
+        system = problem.system(first.grid)
+        rates, pencil, _ = system.derivatives(first.u, NO_PARAMETERS)
+        if not np.isfinite(rates).all():
+            raise NumericalError("the equations are undefined at the initial state")
+        self._first = self._peak = coupled_scales(system, pencil, self._extent(first.u))
+        self._solver = self._start(Frame(0.0, first.grid, first.u))
+        self.frames = [Frame(0.0, first.grid, self._solver.y.copy())]
+        self.ending, self.reason, self.steps = "interrupted", "", 0
+        self._gap, self._values, self._milestone = 0.0, 0, (0, 0.0)
+
+    def run(self, stepped: Callable[[float], None]) -> None:
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "lsoda")  # its status says the same
+                while self.frames[-1].time < self._until:
+                    self._advance(stepped)
+            self.ending = "finished"
+        except (NumericalError, np.linalg.LinAlgError) as error:
+            self._explain(error)
+
+    def _advance(self, stepped: Callable[[float], None]) -> None:
+        """A few steps. They are done again on a finer mesh if this one did not resolve them."""
+        solver, grid, fresh = self._solver, self._system.grid, []
+        if grid is not None:
+            self._require_well_posed(grid, solver.y)
+        for _ in range(1 if grid is None else 12 // len(grid.axes)):
+            solver.step()
+            if solver.status == "failed" or not solver.t > solver.t_old:
+                raise NumericalError("the time step has shrunk to nothing")
+            if not np.abs(solver.y).max() < 1e100:
+                raise NumericalError("the solution overflows or the equations are undefined")
+            fresh.append(Frame(solver.t, grid, solver.y.copy()))
+            self.steps += 1
+            stepped(solver.t)
+            if solver.status == "finished":
+                break
+        extent = self._extent(solver.y)
+        self._peak = np.maximum(self._peak, extent)
+        rescale(solver, np.maximum(extent, 1e-6 * self._peak))
+        if grid is not None and (finer := self._finer(grid, solver.y)) is not None:
+            time, old, u = self.frames[-1]
+            # Elements are only ever split, so this is exact, and totals keep their values.
+            self._solver = self._start(
+                Frame(time, finer, carry(u, self._system.fields, old, finer))
+            )
+            return
+        for frame in fresh:
+            self._keep(frame)
+        if self.steps > self._milestone[0] + 20_000:
+            if solver.t - self._milestone[1] < 1e-7 * self._until:
+                raise NumericalError("the time steps are too short to get anywhere")
+            self._milestone = self.steps, solver.t
+
+    def _start(self, frame: Frame) -> Any:
+        self._system, longest = self._problem.system(frame.grid), self._until / _LEAST_STEPS
+        return integrator(self._system, frame.u, frame.time, self._until, self._peak, longest)
+
+    def _finer(self, grid: Grid, u: Array) -> Grid | None:
+        dimension, scale = len(grid.axes), np.maximum(self._extent(u), 1e-3 * self._peak)
+        if grid.fixed:
+            if max(t.max() for t in grid.tails(u.reshape(-1, len(scale)) / scale)) > _NOISE:
+                raise _Unresolved("the chosen number of nodes no longer resolves the solution")
+            return None
+        try:
+            finer = self._system.adapted(u[None], NO_PARAMETERS, scale, TAIL[dimension])
+        except NumericalError as error:
+            raise _Unresolved(str(error)) from None
+        if finer and min(axis.widths.min() for axis in finer.axes) < _NARROWEST[dimension]:
+            raise _Unresolved("the profile is too sharp for the finest mesh")
+        return finer
+
+    def _require_well_posed(self, grid: Grid, u: Array) -> None:
+        model, some = self._problem.model, slice(None, None, 1 + len(grid.weights) // 16)
+        assert isinstance(model, EquationModel)
+        if diffuses_backwards(model, u.reshape(len(grid.weights), -1)[some], grid.points[some]):
+            raise _IllPosed("the diffusion matrix has a negative eigenvalue, which is ill-posed")
+
+    def _keep(self, frame: Frame) -> None:
+        """The newest frame always; older ones at least `_gap` apart, which grows to save memory."""
+        frames = self.frames
+        if len(frames) > 1 and frames[-1].time - frames[-2].time < self._gap:
+            self._values -= len(frames.pop().u)
+        frames.append(frame)
+        self._values += len(frame.u)
+        if len(frames) > 100 and self._values + 40 * len(frames) > _MOST_VALUES:
+            self._gap = max(2 * self._gap, frame.time / len(frames))
+            slots = np.array([each.time for each in frames[:-1]]) // self._gap
+            self.frames = [*(frames[i] for i in np.unique(slots, return_index=True)[1]), frame]
+            self._values = sum(len(each.u) for each in self.frames)
+
+    def _explain(self, error: Exception) -> None:
+        time, _, u = self.frames[-1]
+        growth = self._extent(u) / self._first
+        self.ending = getattr(error, "ending", "stalled")
+        self.reason = f"the simulation stopped at t = {time:.7g}: {error}"
+        if growth.max() > 1e3 and (self._extent(u) > 0.5 * self._peak)[growth.argmax()]:
+            name = self._problem.model.variables[growth.argmax()]
+            self.ending = "blow-up"
+            self.reason += f"; {name} has grown {growth.max():.2g}-fold and appears to blow up"
+
+    def _extent(self, u: Array) -> Array:
+        return np.asarray(np.abs(u).reshape(-1, len(self._problem.model.variables)).max(axis=0))
+
+
+class _Unresolved(NumericalError):
+    """The mesh cannot follow the solution."""
+
+    ending = "unresolved"
+
+
+class _IllPosed(NumericalError):
+    """No mesh could."""
+
+    ending = "ill-posed"

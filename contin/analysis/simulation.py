@@ -1,0 +1,177 @@
+"""A solution in time, and the steady state or cycle on which it has settled."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+
+import numpy as np
+from scipy import integrate, optimize
+
+from contin.analysis.integrators import NO_PARAMETERS, integrator
+from contin.analysis.marching import Frame
+from contin.arrays import Array
+from contin.curves.equilibrium import sizes
+from contin.curves.start import Orbit, State
+from contin.errors import ModelError, NumericalError
+from contin.model import EquationModel, Model
+from contin.space.grid import Axis, Grid
+from contin.space.problem import Problem, carry
+from contin.space.system import System
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation:
+    """`simulation["u"]` is a variable at the times `t` and the places `x`, `y`."""
+
+    model: Model
+    ending: str
+    """`finished`, `blow-up`, `unresolved`, `ill-posed`, `stalled` or `interrupted`."""
+    steps: int
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    _frames: list[Frame]
+    _weights: Array
+    """Of the last frame's nodes, in a mean over space."""
+
+    def __repr__(self) -> str:
+        return f"<Simulation of {self.model.name!r} to t = {self.time:g}, {self.ending}>"
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self.model.variables:
+            known = ", ".join(self.model.variables)
+            raise ModelError(f"no variable {name!r}; the model has {known}")
+        return self.values[..., self.model.variables.index(name)]
+
+    @property
+    def time(self) -> float:
+        """The time reached."""
+        return float(self._frames[-1].time)
+
+    @cached_property
+    def t(self) -> Array:
+        """Every step, or as many as memory allows."""
+        return np.array([frame.time for frame in self._frames])
+
+    @property
+    def x(self) -> Array | None:
+        return self._coordinates(0, self._mesh.axes[0].nodes) if self.model.dimension else None
+
+    @property
+    def y(self) -> Array | None:
+        return self._coordinates(1, self._mesh.axes[1].nodes) if self.model.dimension == 2 else None
+
+    @cached_property
+    def values(self) -> Array:
+        """[time, x, y, variable] on the last mesh, without the axes that do not apply."""
+        states = self._on(self._frames, [axis.nodes for axis in self._mesh.axes])
+        return states if self.model.dimension or states.shape[1] > 1 else states[:, 0]
+
+    @property
+    def mean(self) -> dict[str, float]:
+        """Over space, at the end; so are `min` and `max`."""
+        return self._named(self._weights @ self._frames[-1].u.reshape(len(self._weights), -1))
+
+    @property
+    def min(self) -> dict[str, float]:
+        return self._named(self._fine.min(axis=0))
+
+    @property
+    def max(self) -> dict[str, float]:
+        return self._named(self._fine.max(axis=0))
+
+    @cached_property
+    def _fine(self) -> Array:
+        """The last state between the nodes too, where a peak usually lies."""
+        parts = 24 // max(1, self.model.dimension) ** 2
+        counts = [np.arange(len(axis.nodes)) for axis in self._mesh.axes]
+        places = [
+            np.interp(np.arange(parts * count[-1] + 1) / parts, count, axis.nodes)
+            for count, axis in zip(counts, self._mesh.axes, strict=True)
+        ]
+        return self._on(self._frames[-1:], places).reshape(-1, len(self.model.variables))
+
+    @property
+    def _mesh(self) -> Grid:
+        return self._frames[-1].grid or Grid((Axis.uniform(1, 2),) * self.model.dimension)
+
+    def _at(self, times: Array, points: int) -> tuple[tuple[Array, ...], Array]:
+        """Evenly spaced places, and the values there, interpolated linearly between frames."""
+        places = [np.linspace(0, 1, points)] * self.model.dimension
+        index = np.interp(times, self.t, np.arange(len(self.t)))
+        before, after = (
+            self._on([self._frames[int(i)] for i in side(index)], places)
+            for side in (np.floor, np.ceil)
+        )
+        axes = tuple(self._coordinates(axis, along) for axis, along in enumerate(places))
+        return axes, before + ((after - before).T * (index % 1)).T
+
+    def _on(self, frames: list[Frame], places: list[Array]) -> Array:
+        """[frame, one index for each axis of `places` or else the node, variable]."""
+        n, parts = len(self.model.variables), []
+        for grid, group in groupby(frames, lambda frame: frame.grid):
+            states = np.array([frame.u for frame in group])
+            if places:
+                states = carry(states, n, grid, grid or self._mesh).reshape(len(states), -1, n)
+                states = (grid or self._mesh).evaluate(states.swapaxes(0, 1), places).swapaxes(0, 1)
+            parts.append(states.reshape(len(states), *([len(p) for p in places] or [-1]), n))
+        return np.concatenate(parts)
+
+    def _coordinates(self, axis: int, places: Array) -> Array:
+        assert isinstance(self.model, EquationModel)
+        low, high = self.model.extent()[axis]
+        return low + (high - low) * places
+
+    def _named(self, values: Array) -> dict[str, float]:
+        return dict(zip(self.model.variables, (values + 0.0).tolist(), strict=True))
+
+    def _settled(self) -> State | Orbit:
+        """The last state if it is steady, or else one period of the cycle through it."""
+        if self.ending != "finished":
+            raise NumericalError(f"the simulation ended as {self.ending}, and has not settled")
+        time, grid, u = self._frames[-1]
+        system = Problem(self.model, ()).system(grid)
+        some = self._frames[:: 1 + len(self._frames) // 50]
+        peak = np.max([sizes(system, frame.u) for frame in some], axis=0)
+        scale = np.maximum(sizes(system, u), 0.1 * peak)
+        # One implicit step as long again as the whole run shows how far it has yet to go.
+        rates, pencil, _ = system.derivatives(u, NO_PARAMETERS)
+        rest = pencil.factor(1 / time).solve(rates)
+        late = [frame for frame in self._frames if frame.time >= 0.95 * time]
+        late = late[:: 1 + len(late) // 50]
+        moves = np.array([rest, *(carry(f.u, system.fields, f.grid, grid) - u for f in late)])
+        if np.sqrt(moves**2 @ system.metric(scale)).max() < 1e-3:
+            return State(grid, u, NO_PARAMETERS)
+        if (orbit := _cycle(system, u, scale, time)) is not None:
+            return orbit
+        raise NumericalError(
+            f"by t = {time:g} the simulation has settled on neither a steady state nor a cycle; "
+            "simulate for longer, unless the motion is chaotic or quasi-periodic"
+        )
+
+
+def _cycle(system: System, u: Array, scale: Array, longest: float) -> Orbit | None:
+    """Step on until the orbit comes back to `u`, through the plane across it."""
+    solver, metric = integrator(system, u, 0.0, longest, scale, np.inf), system.metric(scale)
+    times, pieces, diameter, side = [0.0], [], 0.0, 0.0
+    normal = np.zeros(len(u))
+    while solver.status == "running":
+        solver.step()
+        if solver.status == "failed" or not solver.t > times[-1]:
+            return None
+        times.append(solver.t)
+        pieces.append(solver.dense_output())
+        away = solver.y - u
+        # The direction is taken once the orbit has moved by more than its errors.
+        normal = metric * away if diameter < 1e-4 else normal
+        diameter = max(diameter, float(np.sqrt(metric @ away**2)))
+        before, side = side, normal @ away
+        if not before < 0 <= side:
+            continue
+        path = integrate.OdeSolution(times, pieces)
+        ends = times[max(0, len(times) - 3)], times[-1]
+        period = optimize.brentq(lambda t, n=normal, at=path: n @ (at(t) - u), *ends)
+        if np.sqrt(metric @ (path(period) - u) ** 2) < 3e-3 * diameter:
+            return Orbit(system.grid, lambda phases: path(phases * period).T, period)  # noqa: B023
+    return None

@@ -1,0 +1,169 @@
+"""The values of a parameter at which a uniform state gains or loses an instability."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from contin.analysis.following import Followed
+from contin.analysis.relation import Peak, Relation
+from contin.analysis.waves import about
+from contin.arrays import Array
+from contin.errors import NumericalError
+from contin.model import EquationModel
+
+_SAMPLES = 48
+
+
+class Threshold(NamedTuple):
+    value: float
+    wavenumber: float
+    type: str
+    """`turing`, `hopf` or `wave`; for a real eigenvalue at k = 0, `uniform` or `fold`."""
+    frequency: float
+    mode: tuple[int, ...] | None
+    """The cosine mode, if only those that the domain admits were asked for."""
+    decisive: bool
+    """Whether all else is stable here, so that the state itself changes stability."""
+
+
+class _Sample(NamedTuple):
+    value: float
+    state: Followed
+    relation: Relation
+
+
+class Scan:
+    """A state followed from the model's own value of its one free parameter through `limits`."""
+
+    def __init__(self, model: EquationModel, start: Followed, limits: tuple[float, float]) -> None:
+        self._model, self._names = model, start.system.free
+        self._own, self._width = float(start.p[0]), limits[1] - limits[0]
+        self.ends: list[Followed] = []
+        """The last states, wherever the end of the range was not reached."""
+        states = self._follow(start, limits)
+        waves = about(model, self._names, *_stacked([start, *states]))
+        self.neutral = waves.nullity()
+        self.relation = Relation(waves[0], self.neutral)
+        """At the model's own value."""
+        self._samples = [
+            _Sample(float(state.p[0]), state, Relation(waves[i], self.neutral))
+            for i, state in enumerate(states, 1)
+        ]
+
+    def at(self, value: float) -> Relation:
+        """The relation at a value that the state has reached."""
+        return self._near(min(self._samples, key=lambda s: abs(s.value - value)), value).relation
+
+    @property
+    def ill_posed(self) -> float | None:
+        """The value nearest to the model's own from which the problem is ill-posed."""
+        edges = [s.value for s in self._samples if s.relation.ill_posed]
+        for a, b in pairwise(self._samples):
+            if a.relation.ill_posed != b.relation.ill_posed:
+                sign = partial(self._measure, lambda r: r.ill_posed - 0.5, a)
+                edges.append(optimize.bisect(sign, a.value, b.value, xtol=1e-8 * self._width))
+        return min(edges, key=lambda value: abs(value - self._own), default=None)
+
+    def thresholds(self, bounded: bool) -> list[Threshold]:
+        """Nearest to the model's own value first: where the uniform mode changes stability, and
+        where the first wave does. If `bounded`, waves are the cosine modes of the domain."""
+        zero = (0,) * self._model.dimension if bounded else None
+
+        def uniform(relation: Relation) -> Peak:
+            return relation.uniform._replace(mode=zero)
+
+        def waves(relation: Relation) -> Peak:
+            return relation.admitted if bounded else relation.patterned
+
+        found = []
+        for own, other in ((uniform, waves), (waves, uniform)):
+            for value, _, relation in self._roots(own):
+                peak, slack = own(relation), 1e-12 * relation.rate
+                if abs(peak.growth) > 1e-5 * relation.rate and peak.wavenumber < math.inf:
+                    continue  # a peak has appeared on a band that was unstable already
+                names = ("uniform", "hopf") if own is uniform else ("turing", "wave")
+                parts = peak.wavenumber, names[peak.frequency > 0], float(peak.frequency), peak.mode
+                found.append(Threshold(value, *parts, bool(other(relation).growth <= slack)))
+        for sample in self._samples:
+            if sample.state in self.ends and self._folds(sample):
+                stable = max(uniform(sample.relation), waves(sample.relation)).growth <= 0
+                found.append(Threshold(sample.value, 0.0, "fold", 0.0, zero, bool(stable)))
+        return sorted(found, key=lambda threshold: abs(threshold.value - self._own))
+
+    def _follow(self, start: Followed, limits: tuple[float, float]) -> list[Followed]:
+        """The states within the range, in its order."""
+        low, high = limits
+        values = np.linspace(low, high, _SAMPLES)
+        if min(abs(low), abs(high)) < 0.05 * (high - low) and low * high >= 0:
+            # A range that spans decades has its detail at the small end.
+            small, large = sorted(limits, key=abs)
+            values = np.append(values, np.geomspace(small or 1e-4 * large, large, _SAMPLES)[1:-1])
+        values, states = np.sort(values), [start] * (low <= self._own <= high)
+        for side in (values[values < self._own][::-1], values[values > self._own]):
+            state = start
+            for value in side:
+                previous, state = state, state.towards(np.array([value]), 1e-11)
+                states += [state] * bool(low <= state.p[0] <= high and state is not previous)
+                if state.p[0] != value:
+                    self.ends.append(state)
+                    break
+        return sorted(states, key=lambda state: state.p[0])
+
+    def _roots(self, peak: Callable[[Relation], Peak]) -> list[_Sample]:
+        def growth(relation: Relation) -> float:
+            return peak(relation).growth
+
+        samples, rates = list(self._samples), [growth(s.relation) for s in self._samples]
+        # A short window between two samples shows as an extremum that nearly reaches zero.
+        for i in range(1, len(rates) - 1):
+            before, here, after = np.sign(rates[i]) * np.array(rates[i - 1 : i + 2])
+            if here < before and here <= after and here < 4 * (max(before, after) - here):
+                signed = partial(self._measure, growth, samples[i], sign=np.sign(rates[i]))
+                bounds = samples[i - 1].value, samples[i + 1].value
+                options = {"xatol": 1e-7 * (bounds[1] - bounds[0])}
+                best = optimize.minimize_scalar(signed, bounds=bounds, options=options)
+                samples.append(self._near(samples[i], best.x))
+        roots = []
+        for a, b in pairwise(sorted(samples, key=lambda sample: sample.value)):
+            if (growth(a.relation) > 0) != (growth(b.relation) > 0):
+                source = b if a.state in self.ends else a
+                known = {a.value: growth(a.relation), b.value: growth(b.relation)}
+
+                def rate(
+                    value: float, s: _Sample = source, known: dict[float, float] = known
+                ) -> float:
+                    return known[value] if value in known else self._measure(growth, s, value)
+
+                root = optimize.brentq(rate, a.value, b.value, xtol=1e-12 * (b.value - a.value))
+                roots.append(self._near(source, root))
+        return roots
+
+    def _folds(self, sample: _Sample) -> bool:
+        """Whether an eigenvalue has gone to zero at the end of the way."""
+        least = [
+            np.abs(s.relation.waves.uniform(self.neutral)).min() for s in (sample, *self._samples)
+        ]
+        return bool(least[0] < 1e-3 * max(least))
+
+    def _measure(
+        self, what: Callable[[Relation], float], source: _Sample, value: float, sign: float = 1.0
+    ) -> float:
+        return sign * what(self._near(source, value).relation)
+
+    def _near(self, source: _Sample, value: float) -> _Sample:
+        state = source.state.at(np.array([value]), 1e-11)
+        if state is None:
+            raise NumericalError(f"the uniform state was lost near {self._names[0]} = {value:.7g}")
+        waves = about(self._model, self._names, *_stacked([state]))[0]
+        return _Sample(float(value), state, Relation(waves, self.neutral))
+
+
+def _stacked(states: list[Followed]) -> tuple[Array, Array]:
+    return np.array([state.u for state in states]), np.array([state.p for state in states])

@@ -1,0 +1,254 @@
+"""The dispersion relation, simulation, and the amplitude equation."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from contin.analysis import dispersion as linear
+from contin.analysis import simulation as stepped
+from contin.analysis.amplitude import StuartLandau, stuart_landau
+from contin.analysis.beginning import beginning
+from contin.analysis.integrators import NO_PARAMETERS
+from contin.analysis.marching import March
+from contin.analysis.regions import regions
+from contin.analysis.waves import with_waves
+from contin.api import options
+from contin.api.runtime import deferred_interrupts, numerics
+from contin.curves.start import State
+from contin.diagram.graph import BranchGraph
+from contin.diagram.solution import Samples, Solution
+from contin.diagram.workspace import Workspace
+from contin.errors import ModelError
+from contin.model import EquationModel, Model, load
+from contin.model.places import Place, quoted, suggestion
+from contin.model.values import as_number
+from contin.space.problem import Problem
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Path = str | PathLike[str]
+_LOG = logging.getLogger("contin")
+
+
+class Dispersion(linear.Dispersion):
+    """The result of `dispersion`."""
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Growth against wavenumber; with a second parameter, the regions of the plane."""
+        from contin.export.figures.dispersion import plot
+
+        return plot(self, ax)
+
+    def export(self, path: Path) -> None:
+        """Write the figure as PNG, SVG or PDF."""
+        from contin.export.figures.dispersion import export
+
+        export(self, path)
+
+
+class Simulation(stepped.Simulation):
+    """The result of `simulate`."""
+
+    def summary(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        return {
+            "format": 1, "time": self.time, "mean": self.mean, "min": self.min, "max": self.max,
+            "ending": self.ending, "steps": self.steps,
+            "nodes": list(self._mesh.shape) if self._frames[-1].grid else None,
+            "notes": list(self.notes), "warnings": list(self.warnings),
+        }  # fmt: skip
+
+    def sample(self, points: int = 201, times: int | Sequence[float] = 201) -> Samples:
+        """The solution at `points` places an axis, at these times or that many even ones."""
+        t = np.linspace(0, self.time, times) if isinstance(times, int) else np.array(times, float)
+        if not ((t >= 0) & (t <= self.time)).all():
+            raise ModelError(f"the simulation covers the times from 0 to {self.time:g} only")
+        axes, values = self._at(t, options.count(points, "points", 2))
+        return Samples(t, axes, values if axes or values.shape[1] > 1 else values[:, 0])
+
+    def plot(self, ax: Axes | None = None, variable: str | None = None) -> Axes:
+        """Time series; in 1D a space-time plot, and in 2D the last state, of one variable."""
+        from contin.export.figures.simulation import plot
+
+        return plot(self, ax, variable)
+
+    def export(self, path: Path) -> None:
+        """Write a figure of all variables as PNG, SVG or PDF, or an animation as GIF."""
+        from contin.export.figures.simulation import export
+
+        export(self, path)
+
+
+class SimulationInterrupted(KeyboardInterrupt):
+    """Ctrl-C during `simulate`. `simulation` holds what was computed."""
+
+    def __init__(self, simulation: Simulation) -> None:
+        super().__init__()
+        self.simulation = simulation
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Amplitude(StuartLandau):
+    """The result of `amplitude`: dA/dt = transversality (p - value) A - landau A^3."""
+
+    point: str
+    _diagram: BranchGraph
+
+    def __repr__(self) -> str:
+        terms = f"{self.transversality:.7g} (p {-self.value:+.9g}) A {-self.landau:+.7g} A^3"
+        return f"<Amplitude at {self.point}: dA/dt = {terms}>"
+
+    def profile(self, parameter: float, sign: int = 1, points: int = 201) -> Samples:
+        """The predicted state on one of the two arms, to second order in the amplitude."""
+        value, model = options.number(parameter, "the parameter"), self._diagram.model
+        name = self._diagram.settings.vary[0]
+        if np.isnan(self.amplitude(value)):
+            side = "above" if self.curvature > 0 else "below"
+            raise ModelError(f"the branch of {self.point} lies {side} {name} = {self.value:.7g}")
+        state = self._state(value, -1.0 if sign < 0 else 1.0)
+        if not (isinstance(model, EquationModel) and model.dimension):
+            return Samples(np.zeros(1), (), state[None] if len(state) > 1 else state)
+        places = [np.linspace(0, 1, options.count(points, "points", 2))] * model.dimension
+        if self._grid is None:
+            values = state.repeat(points**model.dimension, axis=0)
+        else:
+            values = self._grid.evaluate(state, places)
+        axes = tuple(np.linspace(*ends, points) for ends in model.extent({name: value}))
+        return Samples(np.zeros(1), axes, values.reshape(1, *map(len, places), -1))
+
+    def summary(self) -> dict[str, Any]:
+        names = "point", "value", "transversality", "landau", "curvature"
+        return {name: getattr(self, name) for name in names}
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """The predicted amplitude over the computed branch."""
+        from contin.api.diagram import Diagram
+
+        assert isinstance(self._diagram, Diagram)
+        return self._diagram.plot(ax, kind="amplitude", pick=self.point)
+
+
+def dispersion(
+    model: Model | Path,
+    vary: str | None = None,
+    range: Sequence[float] | None = None,
+    *,
+    second: str | None = None,
+    second_range: Sequence[float] | None = None,
+) -> Dispersion:
+    """Growth against wavenumber at the uniform state, and the thresholds of `vary` in `range`.
+
+    With `second`, also the regions of stability in the plane, on an unbounded domain.
+    """
+    model = load(model)
+    with_waves(model, (), np.zeros((1, 0)))
+    with numerics():
+        if all(given is None for given in (vary, range, second, second_range, model.range)):
+            found = Dispersion._of(model, None, None)
+        else:
+            asked = options.settings(model, vary, range, second=second, second_span=second_range)
+            found = Dispersion._of(model, asked.vary[0], asked.ranges[0])
+            if second is not None:
+                found.regions = regions(model, asked.vary, asked.ranges, unbounded=True)
+    for warning in found.warnings:
+        _LOG.warning("%s", warning)
+    return found
+
+
+def simulate(
+    model: Model | Path,
+    until: float,
+    *,
+    initial: Mapping[str, Any] | Solution | None = None,
+    perturb: float = 0.0,
+    seed: int = 0,
+    nodes: int | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Simulation:
+    """Step a model from time 0 to `until`. `progress(time)` sees every step.
+
+    `initial` maps variables to expressions, or is a solution of a diagram, which brings its
+    value of the parameter unless `model` has changed that. `perturb` adds random waves of this
+    relative size. A blow-up or a loss of resolution ends the run early, with a warning.
+    """
+    until, perturb = options.number(until, "the final time"), options.number(perturb, "perturb")
+    if not 1e-100 < until < 1e100:
+        raise ModelError(f"the final time must be positive and of a usable size, not {until:g}")
+    model, given = _start(load(model), initial)
+    problem = Problem(model, (), options.mesh_size(model, nodes))
+    with numerics():
+        first = beginning(problem, given, perturb, options.count(seed, "the seed", 0))
+        march = March(problem, first, until)
+        try:
+            with deferred_interrupts() as check:
+
+                def after_step(time: float) -> None:
+                    check()
+                    if progress is not None:
+                        progress(time)
+
+                march.run(after_step)
+        except KeyboardInterrupt:
+            raise SimulationInterrupted(_result(problem, march)) from None
+    if march.reason:
+        _LOG.warning("%s", march.reason)
+    return _result(problem, march)
+
+
+def amplitude(diagram: BranchGraph, point: str) -> Amplitude:
+    """The Stuart-Landau equation at a simple pitchfork of a diagram, such as "BP1"."""
+    if not isinstance(diagram, BranchGraph):
+        raise ModelError(f"expected a diagram, not {quoted(diagram)}")
+    if not isinstance(point, str) or (found := diagram.points.get(point)) is None:
+        advice = suggestion(str(point), diagram.points)
+        raise ModelError(f"the diagram has no point {quoted(point)}{advice}")
+    if (found.type, found.shape, found.multiplicity) != ("branch", "pitchfork", 1):
+        raise ModelError(f"{point} is not a simple pitchfork of steady states")
+    with numerics():
+        place = Workspace(diagram.model, diagram.settings).point(found.solution)
+        equation = stuart_landau(place, found.modes, found.parameters[diagram.settings.vary[0]])
+    return Amplitude(**vars(equation), point=point, _diagram=diagram)
+
+
+def _start(
+    model: Model, initial: Mapping[str, Any] | Solution | None
+) -> tuple[Model, State | None]:
+    if initial is None or (isinstance(initial, Mapping) and not initial):
+        return model, None
+    if isinstance(initial, Solution):
+        own = initial.model
+        if (own.variables, own.dimension) != (model.variables, model.dimension):
+            raise ModelError("the solution to start from is of another model")
+        same = [k for k in initial.parameters if model.parameters.get(k) == own.parameters[k]]
+        model = model.with_parameters({name: initial.parameters[name] for name in same})
+        return model, State(initial._grid, initial._states[-1].ravel(), NO_PARAMETERS)
+    if not isinstance(initial, Mapping):
+        raise ModelError(f"initial must be a dict or a solution, not {quoted(initial)}")
+    if isinstance(model, EquationModel):
+        return model.with_initial(initial), None
+    values = Problem(model, ()).initial()[1].reshape(-1, len(model.variables))
+    for name, value in initial.items():
+        place = Place(model.name, entry=f"initial {name}")
+        if name not in model.variables:
+            raise place.error(f"unknown variable{suggestion(str(name), model.variables)}")
+        numbers = [as_number(each, place) for each in np.ravel(value).tolist()]
+        if len(numbers) not in (1, len(values)):
+            raise place.error(f"expected one number or {len(values)}, not {len(numbers)}")
+        values[:, model.variables.index(name)] = numbers
+    return model, State(None, values.ravel(), NO_PARAMETERS)
+
+
+def _result(problem: Problem, march: March) -> Simulation:
+    grid, model = march.frames[-1].grid, problem.model
+    uniform = "The start is uniform, so the solution stays uniform; perturb it to see patterns."
+    return Simulation(
+        model, march.ending, march.steps, (uniform,) * bool(model.dimension and grid is None),
+        (march.reason,) * bool(march.reason), march.frames, problem.system(grid).weights,
+    )  # fmt: skip
