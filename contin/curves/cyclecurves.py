@@ -24,7 +24,7 @@ from contin.space.lumped import Lumped
 from contin.space.problem import Problem
 from contin.stepping.curve import End, Ending, Linearisation, Point
 
-_WEIGHT = 0.05
+_WEIGHT = 0.003
 """Of v in the metric: the steps should follow the cycle and the parameters."""
 _RESONANCE = 0.02
 
@@ -74,11 +74,9 @@ class CriticalCycleCurve(CycleCurve):
         weights = np.outer(mesh.weights, np.tile(self.scale**-2, 1 + self.functions))
         phase = np.zeros((count, wide))
         phase[:, :n] = weights[:, :n] * terms.field[:, :n]
-        conditions = [
-            (0.0, phase, np.zeros(self.scalars + 2)),
-            *self._conditions(x, terms, weights),
-        ]
-        conditions.append((0.0, self._together(row), row[z.size :]))
+        rows = np.array([phase, *self._gauges(x, terms, weights), self._together(row)])
+        corner = np.zeros((len(rows), len(rows)))
+        corner[-1], corner[1, 0] = row[z.size :], not self.functions
         conserved = np.eye(n) - self.system.conserved[0].T @ self.system.conserved[1]
         closure = np.kron(np.diag([1.0] + [self.closure] * self.functions), conserved)
         local = z[mesh.connectivity]
@@ -87,7 +85,6 @@ class CriticalCycleCurve(CycleCurve):
             local[0, 0, :n] += self.system.totals.values @ self.system.conserved[0]
         shape, widths = (len(mesh.widths), mesh.degree, wide), mesh.widths[:, None, None]
         defects = mesh.rule.derivative[1:] @ local - widths * terms.field.reshape(shape)
-        values, rows, corner = (np.array(entries) for entries in zip(*conditions, strict=True))
         factor = PeriodicFactor(
             terms.jacobian.reshape(*shape, wide) * widths[..., None], mesh.rule.derivative[1:], closure,
             terms.columns.reshape(-1, *shape) * -widths, rows.reshape(-1, *shape), corner,
@@ -95,7 +92,9 @@ class CriticalCycleCurve(CycleCurve):
         )  # fmt: skip
         jacobians = small.reshape(*shape[:2], n, n) * (period * widths[..., None])
         return Linearisation(
-            np.append(defects, values[:-1]), _Apart(factor, count, wide, n), (jacobians, rates)
+            np.append(defects, np.zeros(len(rows) - 1)),
+            _Apart(factor, count, wide, n),
+            (jacobians, rates),
         )
 
     def spectrum(self, x: Array, parts: Any, precise: bool) -> Spectrum:
@@ -131,13 +130,12 @@ class CriticalCycleCurve(CycleCurve):
             return Ending(End.INFINITE_PERIOD)
         return StateCurve.ending(self, path, stalled)
 
-    def _conditions(
-        self, x: Array, terms: _Terms, weights: Array
-    ) -> list[tuple[float, Array, Array]]:
-        """Complete `terms`, and return each integral condition with its derivatives."""
+    def _gauges(self, x: Array, terms: _Terms, weights: Array) -> list[Array]:
+        """Complete `terms`, and return the directions in which v is not determined. Newton's
+        steps are orthogonal to them, as they are to the cycle's phase."""
         row = weights * terms.z
         row[:, : self.system.size] = 0.0
-        return [(((row * terms.z).sum() - 1) / 2, row, np.zeros(self.scalars + 2))]
+        return [row]
 
     def _critical(self, x: Array) -> Array:
         return np.zeros(1)
@@ -146,8 +144,10 @@ class CriticalCycleCurve(CycleCurve):
         functions = self._together(x)[:, self.system.size :] / np.tile(self.scale, self.functions)
         if not functions.size:
             return super()._needs(x)
-        tails = self.times.tails(functions / np.abs(functions).max(), self.closure)
-        return np.maximum(super()._needs(x), (tails / 1e-4) ** (1 / self.times.degree))
+        # Where v is tiny its growth still counts towards the multiplier, so the error is relative.
+        sizes = np.abs(self.times.local(functions)).max(axis=(1, 2))
+        tails = self.times.tails(functions, self.closure) / np.maximum(sizes, 1e-9 * sizes.max())
+        return np.maximum(super()._needs(x), (tails / 1e-5) ** (1 / self.times.degree))
 
     def _signs(self) -> Array:
         return np.repeat([1.0] + [self.closure] * self.functions, self.system.size)
@@ -180,23 +180,19 @@ class DoublingCurve(CriticalCycleCurve):
 
 
 class CycleFoldCurve(CriticalCycleCurve):
-    """v' = T J v + beta T f, with v orthogonal to the flow."""
+    """v' = T J v + beta T f, which leaves a multiple of the flow in v free."""
 
     kind = "cycle-fold-curve"
     scalars = 2
 
-    def _conditions(
-        self, x: Array, terms: _Terms, weights: Array
-    ) -> list[tuple[float, Array, Array]]:
+    def _gauges(self, x: Array, terms: _Terms, weights: Array) -> list[Array]:
         n, beta = self.system.size, x[-4]
-        flow, v = terms.field[:, :n], weights[:, n:] * terms.z[:, n:]
-        across = np.hstack(((v[:, None] @ terms.jacobian[:, :n, :n])[:, 0], weights[:, n:] * flow))
-        by_scalars = (terms.columns[:, :, :n] * v).sum(axis=(1, 2))
+        flow = terms.field[:, :n]
         terms.field[:, n:] += beta * flow
         terms.jacobian[:, n:, :n] += beta * terms.jacobian[:, :n, :n]
         terms.columns[:, :, n:] += beta * terms.columns[:, :, :n]
         terms.columns[0, :, n:] = flow
-        return [*super()._conditions(x, terms, weights), ((v * flow).sum(), across, by_scalars)]
+        return [*super()._gauges(x, terms, weights), weights * np.hstack((0 * flow, flow))]
 
 
 class TorusCurve(CriticalCycleCurve):
@@ -214,15 +210,13 @@ class TorusCurve(CriticalCycleCurve):
             return Ending(End.JOINED, "the multipliers meet at a strong resonance")
         return super().ending(path, stalled)
 
-    def _conditions(
-        self, x: Array, terms: _Terms, weights: Array
-    ) -> list[tuple[float, Array, Array]]:
+    def _gauges(self, x: Array, terms: _Terms, weights: Array) -> list[Array]:
         rotation = np.kron([[0, 0, 0], [0, 0, 1], [0, -1, 0]], np.eye(self.system.size))
         turned = terms.z @ rotation.T
         terms.field[:] += x[-4] * turned
         terms.jacobian[:] += x[-4] * rotation
         terms.columns[0] = turned
-        return [*super()._conditions(x, terms, weights), (0.0, weights * turned, np.zeros(4))]
+        return [*super()._gauges(x, terms, weights), weights * turned]
 
     def _critical(self, x: Array) -> Array:
         return np.array([1j, -1j]) * x[-4]
@@ -234,10 +228,8 @@ class HomoclinicCurve(CriticalCycleCurve):
     kind = "homoclinic-curve"
     functions = 0
 
-    def _conditions(
-        self, x: Array, terms: _Terms, weights: Array
-    ) -> list[tuple[float, Array, Array]]:
-        return [(0.0, np.zeros(terms.z.shape), np.array([1.0, 0.0, 0.0]))]
+    def _gauges(self, x: Array, terms: _Terms, weights: Array) -> list[Array]:
+        return [np.zeros(terms.z.shape)]  # this row holds the period, through the corner
 
     def _critical(self, x: Array) -> Array:
         return np.zeros(0)

@@ -16,7 +16,7 @@ from contin.errors import NumericalError
 from contin.stepping.corrector import correct
 from contin.stepping.curve import End, Ending, Point
 from contin.stepping.event import Event, Kind
-from contin.stepping.sharpen import seek
+from contin.stepping.scan import seek
 
 if TYPE_CHECKING:
     from contin.curves.cycle import CycleCurve

@@ -63,14 +63,7 @@ class Pencil(ABC):
 
         The stage is the fast index of the unknowns, which keeps the sparsity of J.
         """
-        from scipy import sparse
-
-        from contin.linalg.sparse import SparseFactor
-
-        total = sparse.kron(self.matrices()[1], derivative, format="csc")
-        for unit, pencil in zip(np.eye(len(pencils)), pencils, strict=True):
-            total = total - sparse.kron(pencil.matrices()[0], np.diag(unit), format="csc")
-        return SparseFactor(total)
+        raise NotImplementedError  # cycles use the Jacobian before any update
 
     def eigenvalues(self) -> Array:
         """Every finite eigenvalue, by dense work."""

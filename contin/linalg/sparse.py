@@ -1,21 +1,23 @@
 """A general sparse Jacobian: rectangles, and other people's discretisations."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from contin.arrays import Array
 from contin.errors import NumericalError
+from contin.linalg.frontal import Fronts
 from contin.linalg.pencil import EPSILON, Factor, Pencil
 
 
 class Sparse(Pencil):
-    """`order` is a fill-reducing order of the unknowns, if the mesh knows one."""
+    """`fronts` is the dissection of the mesh, if it has one."""
 
     def __init__(
-        self, jacobian: sparse.csc_array, mass: sparse.csc_array, order: Array | None = None
+        self, jacobian: sparse.csc_array, mass: sparse.csc_array, fronts: Fronts | None = None
     ) -> None:
-        self._jacobian, self._mass, self._order = jacobian, mass, order
+        self._jacobian, self._mass, self._fronts = jacobian, mass, fronts
         self.size = jacobian.shape[0]
 
     def dot(self, v: Array, transposed: bool = False) -> Array:
@@ -27,11 +29,26 @@ class Sparse(Pencil):
         return product
 
     def factor(self, shift: complex = 0.0) -> Factor:
-        matrix = self._jacobian - shift * self._mass if shift else self._jacobian
-        return SparseFactor(matrix, self._order)
+        return self._factorise(self._jacobian - shift * self._mass if shift else self._jacobian)
+
+    def stages(self, pencils: Sequence[Pencil], derivative: Array) -> Factor:
+        total = sparse.kron(self._mass, derivative, format="csc")
+        for unit, pencil in zip(np.eye(len(pencils)), pencils, strict=True):
+            total = total - sparse.kron(
+                pencil.matrices()[0], sparse.diags_array(unit), format="csc"
+            )
+        return self._factorise(total)
 
     def matrices(self) -> tuple[sparse.csc_array, sparse.csc_array]:
         return self._jacobian, self._mass
+
+    def _factorise(self, matrix: sparse.csc_array) -> Factor:
+        if not np.isfinite(matrix.data).all():
+            raise NumericalError("the Jacobian is not finite")
+        if self._fronts is None:
+            return SparseFactor(matrix)
+        frontal = self._fronts.factor(matrix) if matrix.dtype.kind == "f" else None
+        return frontal or SparseFactor(matrix, self._fronts.order(matrix.shape[0]))
 
 
 class SparseFactor:
@@ -39,8 +56,8 @@ class SparseFactor:
     leaves the diagonal and destroys the ordering."""
 
     def __init__(self, matrix: sparse.csc_array, order: Array | None = None) -> None:
-        if not np.isfinite(matrix.data).all():
-            raise NumericalError("the Jacobian is not finite")
+        from scipy.sparse.linalg import splu
+
         self._order, self._dtype = order, matrix.dtype
         if order is not None:
             matrix = matrix[order][:, order]

@@ -44,6 +44,10 @@ class Spectrum:
         labels = None if modes is None else modes[order]
         return Spectrum(values[order], noise, unstable, labels, periodic, partial, doubt)
 
+    def labels(self, indices: list[int]) -> tuple[tuple[int, ...], ...]:
+        """The cosine modes of some values, in order; none unless the state is uniform."""
+        return () if self.modes is None else tuple(sorted(map(tuple, self.modes[indices].tolist())))
+
     def of_mode(self, mode: Sequence[int] = ()) -> Array:
         """The indices of one cosine mode's values; by default those of the uniform mode."""
         if self.modes is None:

@@ -12,6 +12,7 @@ import numpy as np
 
 from contin.arrays import Array
 from contin.linalg.banded import Banded
+from contin.linalg.frontal import Fronts
 from contin.linalg.jit import index, kernel
 from contin.linalg.pencil import Pencil
 from contin.space.grid import Grid
@@ -121,7 +122,7 @@ class Elements:
         return slots, pattern.indices.astype(np.int32), pattern.indptr.astype(np.int32), neighbours
 
     @cached_property
-    def _dissection(self) -> Array:
+    def _dissection(self) -> Fronts:
         """Nested dissection along the edges of elements, which are one node thick."""
         degree = self.grid.axes[0].degree
 
@@ -138,8 +139,12 @@ class Elements:
             return [block.ravel()]
 
         nodes = np.arange(len(self.grid.weights)).reshape(self.grid.shape)
-        first = self._fields * np.concatenate(order(nodes, (0, 0)))
-        return np.ravel(first[:, None] + np.arange(self._fields))
+        # The first field's rows in the first field's columns are the coupling of the nodes.
+        _, rows, starts, neighbours = self._pattern
+        n, ends = self._fields, np.cumsum(neighbours)
+        within = np.arange(ends[-1]) - np.repeat(ends - neighbours, neighbours)
+        coupled = rows[np.repeat(starts[:-1:n], neighbours) + n * within] // n
+        return Fronts(order(nodes, (0, 0)), coupled, np.append(0, ends))
 
 
 @kernel

@@ -18,6 +18,14 @@ class Sample(NamedTuple):
     point: Point
 
 
+class Root(NamedTuple):
+    sample: Sample
+    error: float
+    """Of its place."""
+    slope: float
+    """Of the function there."""
+
+
 def hermite(x0: Array, slope0: Array, x1: Array, slope1: Array, t: float) -> Array:
     """The cubic with these values and slopes at t = 0 and t = 1."""
     s = 1 - t
@@ -60,10 +68,8 @@ class Arc:
             self._samples.insert(at, sample)
         return sample
 
-    def root(
-        self, function: Callable[[Point], float], left: Sample, right: Sample
-    ) -> tuple[Sample, float]:
-        """The zero of a function that changes sign, and the error of its place.
+    def root(self, function: Callable[[Point], float], left: Sample, right: Sample) -> Root:
+        """The zero of a function that changes sign.
 
         Inverse quadratic interpolation, kept in the bracket. Unlike Brent's method it does not
         spend points on closing the bracket, and each point costs a solve and a spectrum.
@@ -71,8 +77,9 @@ class Arc:
         tolerance = max(1e-2 * self.curve.tolerances.newton, 1e-12)
         ends = [(s.place, function(s.point), s) for s in (left, right)]
         recent = sorted(ends, key=lambda entry: -abs(entry[1]))
+        slope = (ends[1][1] - ends[0][1]) / (right.place - left.place)
         if ends[0][1] * ends[1][1] >= 0:
-            return recent[-1][2], tolerance
+            return Root(recent[-1][2], tolerance, slope)
         moves = [math.inf, math.inf]
         for _ in range(60):
             place, width = _inverse_interpolation(recent[-3:]), ends[1][0] - ends[0][0]
@@ -87,8 +94,10 @@ class Arc:
             sample = self.sample(place)
             entry = (place, function(sample.point), sample)
             ends[int((entry[1] > 0) != (ends[0][1] > 0))] = entry
+            if abs(place - recent[-1][0]) > 1e4 * tolerance:
+                slope = (entry[1] - recent[-1][1]) / (place - recent[-1][0]) or slope
             recent.append(entry)
-        return recent[-1][2], max(tolerance, min(move, width))
+        return Root(recent[-1][2], max(tolerance, min(move, width)), slope)
 
     def where(self, index: int, value: float, left: Sample, right: Sample) -> Sample:
         """The point at which the parameter `x[index]` is exactly `value`."""
@@ -109,7 +118,7 @@ class Arc:
                 return Sample(self.place(point.x), point)
         except NumericalError:
             pass
-        sample = self.root(lambda point: float(point.x[index] - value), left, right)[0]
+        sample = self.root(lambda point: float(point.x[index] - value), left, right).sample
         x = sample.point.x.copy()
         x[index] = value
         return Sample(sample.place, Point(self.curve, x, sample.point.tangent, precise=True))

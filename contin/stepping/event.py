@@ -5,7 +5,7 @@ from enum import StrEnum
 
 from contin.arrays import Array
 from contin.linalg.spectrum import Spectrum
-from contin.stepping.arc import Sample
+from contin.stepping.arc import Root
 from contin.stepping.curve import Point
 from contin.stepping.tracks import COMPLEX, FLIP, REAL, kind_of
 
@@ -38,11 +38,13 @@ class Event:
     modes: tuple[tuple[int, ...], ...] = ()
     name: str = ""
     """Of the test function."""
+    slope: float = 0.0
+    """Of the test function or the critical real part along the curve; 0 if a turn was located."""
+    flanks: tuple[Point, ...] = ()
+    """Points on both sides of a singular one, from which it was interpolated."""
 
 
-def crossing_events(
-    sample: Sample, error: float, spectrum: Spectrum, on_axis: Array
-) -> list[Event]:
+def crossing_events(root: Root, spectrum: Spectrum, on_axis: Array) -> list[Event]:
     """One event for each way in which the values with the indices `on_axis` cross."""
     groups: dict[int, list[int]] = {}
     for i in on_axis:
@@ -52,13 +54,12 @@ def crossing_events(
     return [
         Event(
             KINDS[kind],
-            sample.point,
-            sample.place,
-            error,
+            root.sample.point,
+            root.sample.place,
+            root.error,
             tuple(spectrum.values[members].tolist()),
-            ()
-            if spectrum.modes is None
-            else tuple(sorted(map(tuple, spectrum.modes[members].tolist()))),
+            spectrum.labels(members),
+            slope=root.slope,
         )
         for kind, members in groups.items()
     ]

@@ -4,11 +4,16 @@ Three witnesses have to agree: the unstable count, the track of each eigenvalue,
 of the curve. Where they do not, or a track grazes the axis, the step is subdivided.
 """
 
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from contin.errors import NumericalError
 from contin.stepping import singular
 from contin.stepping.arc import Arc, Sample
+from contin.stepping.corrector import correct
 from contin.stepping.curve import Point
 from contin.stepping.event import KINDS, Event, Kind, crossing_events
 from contin.stepping.tracks import Change, Crossing, compare, may_cross
@@ -112,20 +117,17 @@ class Scan:
 
     def _fold(self, left: Sample, right: Sample, crossing: Crossing, flat: bool) -> Event | None:
         """The turn and the crossing, provided that they are at one place."""
+        check: singular.Gauge
         if flat or left.point.spectrum.periodic:
             # A branch of cycles may be all but vertical, as a canard's is; its multiplier is sharp.
-            (event, *_), check = self._regular(left, right), self._turn
-            sample, error, noise = (
-                Sample(event.place, event.point),
-                event.error,
-                self._tolerances.flat,
-            )
+            event, check, noise = self._regular(left, right)[0], self._turn, self._tolerances.flat
         else:
-            sample, error = self._arc.root(lambda p: self._turn(Sample(0.0, p)), left, right)
+            sample, error, _ = self._arc.root(lambda p: self._turn(Sample(0.0, p)), left, right)
+            event = Event(Kind.FOLD, sample.point, sample.place, error, (0j,))
             check, noise = singular.track(crossing, left, right), 10 * sample.point.spectrum.noise
-        if abs(check(sample)) > 1e-3 * abs(check(right) - check(left)) + noise:
-            return None
-        return Event(Kind.FOLD, sample.point, sample.place, error, (0j,))
+        miss = abs(check(Sample(event.place, event.point)))
+        coincide = miss <= 1e-3 * abs(check(right) - check(left)) + noise
+        return replace(event, kind=Kind.FOLD) if coincide else None
 
     def _regular(self, left: Sample, right: Sample) -> list[Event]:
         """Crossings in one direction. The k-th greatest real part is continuous, so each k that
@@ -137,19 +139,19 @@ class Scan:
             def real_part(point: Point, rank: int = rank) -> float:
                 values = point.spectrum.values
                 if rank >= len(values):
-                    return -1.0 if point.spectrum.periodic else -float(np.abs(values).max())
+                    return -2.0 if point.spectrum.periodic else -float(np.abs(values).max())
                 real = float(values[rank].real)
-                return float(np.tanh(real / 2)) if point.spectrum.periodic else real
+                return 2 * math.tanh(real / 2) if point.spectrum.periodic else real
 
-            sample, error = self._arc.root(real_part, left, right)
-            spectrum = sample.point.spectrum
-            slope = abs(real_part(right.point) - real_part(left.point)) / (right.place - left.place)
-            within = slope * max(100 * error, 1e-8) + 10 * spectrum.noise
+            root = self._arc.root(real_part, left, right)
+            spectrum = root.sample.point.spectrum
+            within = abs(root.slope) * max(100 * root.error, 1e-8) + 10 * spectrum.noise
             ranks = np.arange(rank, min(max(counts), len(spectrum.values)))
             on_axis = ranks[
                 np.abs(spectrum.values[ranks].real - spectrum.values[rank].real) <= within
             ]
-            events += crossing_events(sample, error + spectrum.noise / slope, spectrum, on_axis)
+            error = root.error + spectrum.noise / max(abs(root.slope), 1e3 * spectrum.noise)
+            events += crossing_events(root._replace(error=error), spectrum, on_axis)
             rank += max(1, len(on_axis))
         return events
 
@@ -165,9 +167,9 @@ class Scan:
         sample = singular.interpolate(self._arc, samples, left.place + vertex * width)
         spectrum = left.point.spectrum
         value = complex(0, abs(spectrum.values[crossing.before].imag))
-        modes = () if spectrum.modes is None else (tuple(spectrum.modes[crossing.before].tolist()),)
-        error = 10 * width**2 / self._arc.length
-        return [Event(KINDS[crossing.kind], sample.point, sample.place, error, (value,), modes)]
+        modes, error = spectrum.labels([crossing.before]), 10 * width**2 / self._arc.length
+        event = Event(KINDS[crossing.kind], sample.point, sample.place, error, (value,), modes)
+        return [replace(event, flanks=(left.point, right.point))]
 
     def _tests_between(self, left: Sample, right: Sample, crossings: list[Event]) -> list[Event]:
         """A normal form has poles where other eigenvalues cross, so tests skip those places."""
@@ -190,14 +192,16 @@ class Scan:
                     return point.tests.get(name, 0.0)
 
                 try:
-                    sample, error = self._arc.root(test, left, right)
+                    sample, error, slope = self._arc.root(test, left, right)
                 except NumericalError:  # the curve itself may branch there
-                    sample, error = singular.zero_of(
+                    sample, error, slope = singular.zero_of(
                         self._arc, left, right, lambda s: test(s.point), self._clearance
                     )
                 # A pole or a jump changes the sign too.
                 if abs(test(sample.point)) < 1e-3 * max(abs(before), abs(after)):
-                    events.append(Event(Kind.TEST, sample.point, sample.place, error, name=name))
+                    events.append(
+                        Event(Kind.TEST, sample.point, sample.place, error, name=name, slope=slope)
+                    )
         return events
 
 
@@ -205,3 +209,22 @@ def _may_touch(*ends: Sample) -> bool:
     """Far from a multiplier 1, a turn of a branch of cycles is an error of the mesh."""
     spectra = [sample.point.spectrum for sample in ends]
     return not spectra[0].periodic or any((np.abs(s.values) < 3).any() for s in spectra)
+
+
+def seek(centre: Point, wanted: Callable[[Event], bool], reaches: Sequence[float]) -> Event | None:
+    """The wanted event nearest to a point close to its curve, within one of `reaches` of it."""
+    curve = centre.curve
+    tangent = centre.tangent / curve.norm(centre.tangent)
+    row = curve.metric * tangent
+    for reach in reaches:
+        radius = reach + curve.tolerances.blur
+        try:
+            ends = [
+                correct(curve, centre.x + s * tangent, row, radius, True) for s in (-reach, reach)
+            ]
+            found = [event for event in Scan(Arc(*ends)).events(None) if wanted(event)]
+        except (NumericalError, np.linalg.LinAlgError):
+            continue
+        if found:
+            return min(found, key=lambda event: curve.norm(event.point.x - centre.x))
+    return None

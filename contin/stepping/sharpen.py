@@ -1,16 +1,12 @@
-"""The mesh's share in the error of a special point, from locating it again at a higher order."""
-
-from collections.abc import Callable, Sequence
+"""The mesh's share in the error of a special point, from a Newton step towards it at higher order."""
 
 import numpy as np
 
 from contin.arrays import Array
 from contin.errors import NumericalError
-from contin.stepping.arc import Arc
 from contin.stepping.corrector import correct
-from contin.stepping.curve import Point
+from contin.stepping.curve import Curve, Point
 from contin.stepping.event import Event, Kind
-from contin.stepping.scan import Scan
 
 
 def sharpen(event: Event, accuracy: float) -> tuple[Array, Array]:
@@ -19,58 +15,49 @@ def sharpen(event: Event, accuracy: float) -> tuple[Array, Array]:
     The order is raised until two values agree to the relative `accuracy`. Their difference is
     reported, so the better one, which is returned, is usually far more exact than that.
     """
-    count = len(event.point.curve.ranges)
-    values, errors = event.point.x[-count:], _location_error(event)
-    for _ in range(3):
-        curve = event.point.curve
-        finer = curve.refined(event.point.x)
+    point, count = event.point, len(event.point.curve.ranges)
+    units = 1 / np.sqrt(point.curve.metric[-count:])
+    values, heading = point.x[-count:], point.tangent[-count:] / point.curve.norm(point.tangent)
+    # At a fold the slope vanishes, and the error of the place enters by its square.
+    located = event.error * (np.abs(heading) + event.error * units) + 1e-13 * (
+        units + np.abs(values)
+    )
+    coarse, change = list(event.flanks or [point]), np.zeros(count)
+    for level in range(3):
+        finer = coarse[0].curve.refined(coarse[0].x)
         if finer is None:
             break
-        # A narrow bracket saves work, but has to stay clear of a singular point.
-        blur = curve.tolerances.blur
-        reaches = (
-            (5 * blur, 25 * blur) if event.kind == Kind.BRANCH else (1e-3 * blur, blur, 20 * blur)
-        )
-        again = seek(event.point.carried(finer), _alike(event), reaches)
-        if again is None:
-            return values, errors + reaches[-1] / np.sqrt(curve.metric[-count:])
-        change = np.abs(again.point.x[-count:] - values)
-        event, values, errors = again, again.point.x[-count:], change + _location_error(again)
-        if (
-            change <= accuracy * np.maximum(np.abs(values), 1e-2 / np.sqrt(curve.metric[-count:]))
-        ).all():
-            break
-    return values, errors
-
-
-def _location_error(event: Event) -> Array:
-    point, curve = event.point, event.point.curve
-    count = len(curve.ranges)
-    units = 1 / np.sqrt(curve.metric[-count:])
-    slopes = np.abs(point.tangent[-count:]) + event.error * units
-    return np.asarray(event.error * slopes + 1e-13 * (units + np.abs(point.x[-count:])))
-
-
-def seek(centre: Point, wanted: Callable[[Event], bool], reaches: Sequence[float]) -> Event | None:
-    """The wanted event nearest to a point close to its curve, within one of `reaches` of it."""
-    curve = centre.curve
-    tangent = centre.tangent / curve.norm(centre.tangent)
-    row = curve.metric * tangent
-    for reach in reaches:
-        radius = reach + curve.tolerances.blur
         try:
-            ends = [
-                correct(curve, centre.x + s * tangent, row, radius, True) for s in (-reach, reach)
-            ]
-            found = [event for event in Scan(Arc(*ends)).events(None) if wanted(event)]
+            fine = [_on(finer, each) for each in coarse]
+            rise = np.mean([_rise(event, *pair) for pair in zip(coarse, fine, strict=True)])
         except (NumericalError, np.linalg.LinAlgError):
-            continue
-        if found:
-            return min(found, key=lambda event: curve.norm(event.point.x - centre.x))
-    return None
+            # A point that a finer mesh does not confirm is known to about a step.
+            return values, located + (np.abs(change) if level else 0.1 * units)
+        change = np.mean(
+            [b.x[-count:] - a.x[-count:] for a, b in zip(coarse, fine, strict=True)], 0
+        )
+        change -= heading * rise / event.slope if event.slope else 0.0
+        coarse, values = fine, values + change
+        if (np.abs(change) <= accuracy * np.maximum(np.abs(values), 1e-2 * units)).all():
+            break
+    return values, located + np.abs(change)
 
 
-def _alike(event: Event) -> Callable[[Event], bool]:
-    return lambda other: (
-        (other.kind, other.name, other.modes) == (event.kind, event.name, event.modes)
-    )
+def _on(curve: Curve, point: Point) -> Point:
+    moved = point.carried(curve)
+    return correct(curve, moved.x, curve.metric * moved.tangent, 0.1, True)
+
+
+def _rise(event: Event, coarse: Point, fine: Point) -> float:
+    """The change, from one mesh to the other, of the function that vanishes at the event."""
+    if not event.slope:
+        return 0.0
+    if event.kind == Kind.TEST:
+        return fine.tests.get(event.name, 0.0) - coarse.tests.get(event.name, 0.0)
+    track = [1j * event.critical[0].imag]
+    for spectrum in (coarse.spectrum, fine.spectrum):
+        values = spectrum.values[spectrum.of_mode(event.modes[0] if event.modes else ())]
+        if not len(values):
+            raise NumericalError("the critical eigenvalue was lost from view")
+        track.append(values[np.abs(values - track[-1]).argmin()])
+    return float(track[2].real - track[1].real)

@@ -12,13 +12,20 @@ import numpy as np
 
 from contin.arrays import Array
 from contin.errors import NumericalError
-from contin.stepping.arc import Arc, Sample
+from contin.linalg.spectrum import Spectrum
+from contin.stepping.arc import Arc, Root, Sample
 from contin.stepping.curve import Point
 from contin.stepping.event import Event, Kind, crossing_events
 from contin.stepping.tracks import Crossing, compare, keys
 
 Gauge = Callable[[Sample], float]
 """A smooth function along the arc that vanishes at the point."""
+
+
+class _Zero(NamedTuple):
+    place: float
+    error: float
+    slope: float
 
 
 class Located(NamedTuple):
@@ -69,35 +76,37 @@ def locate(arc: Arc, left: Sample, right: Sample, gauge: Gauge, clearance: float
     before, after = (sample.point.spectrum for sample in inner)
     witness = (stencil[0].place - stencil[1].place) / (2 * half)
     crossings = compare(stencil[0].point.spectrum, witness, before, after).crossings
-    roots = [_zero(stencil, track(crossing, *inner)) for crossing in crossings]
     centre, turn = _zero(stencil, gauge), turning(arc)
-    pending: list[tuple[tuple[float, float], Crossing | None]] = [
-        *zip(roots, crossings, strict=True)
+    # Each zero, with its crossing; None stands for a turn of the curve.
+    pending: list[tuple[_Zero, Crossing | None]] = [
+        (_zero(stencil, track(crossing, *inner)), crossing) for crossing in crossings
     ]
     if max(abs(turn(sample)) for sample in inner) < arc.curve.tolerances.flat and len(pending) == 1:
-        pending.append(
-            (roots[0], None)
-        )  # the turn is lost in noise, and a fold is the generic case
+        # The turn is lost in noise, and a fold is the generic case.
+        pending.append((pending[0][0], None))
     elif turn(inner[0]) * turn(inner[1]) < 0:
-        pending.append((_zero(stencil, turn), None))
-    pending.sort(key=lambda entry: abs(entry[0][0] - centre[0]))
+        pending.append((_zero(stencil, turn)._replace(slope=0.0), None))
+    pending.sort(key=lambda entry: abs(entry[0].place - centre.place))
     events: list[Event] = []
     while pending:
-        place, error = pending[0][0]
-        together = [crossing for root, crossing in pending if abs(root[0] - place) <= 0.05 * half]
-        pending = [entry for entry in pending if abs(entry[0][0] - place) > 0.05 * half]
+        place, error, slope = pending[0][0]
+        together = [
+            crossing for zero, crossing in pending if abs(zero.place - place) <= 0.05 * half
+        ]
+        pending = [entry for entry in pending if abs(entry[0].place - place) > 0.05 * half]
         if not events or left.place <= place <= right.place:
-            events += _classify(interpolate(arc, stencil, place), error, inner[0], together)
+            root = Root(interpolate(arc, stencil, place), error, slope)
+            events += _classify(root, inner[0].point.spectrum, together)
+    flanks = inner[0].point, inner[1].point
+    events = [replace(event, flanks=flanks) for event in events]
     return Located(sorted(events, key=lambda event: event.place), *inner)
 
 
-def zero_of(
-    arc: Arc, left: Sample, right: Sample, gauge: Gauge, clearance: float
-) -> tuple[Sample, float]:
-    """The zero of `gauge` alone, and the error of its place."""
+def zero_of(arc: Arc, left: Sample, right: Sample, gauge: Gauge, clearance: float) -> Root:
+    """The zero of `gauge` alone."""
     stencil = _close_in(arc, left, right, gauge, clearance)
-    place, error = _zero(stencil, gauge)
-    return interpolate(arc, stencil, place), error
+    place, error, slope = _zero(stencil, gauge)
+    return Root(interpolate(arc, stencil, place), error, slope)
 
 
 def interpolate(arc: Arc, stencil: list[Sample], place: float) -> Sample:
@@ -146,8 +155,8 @@ def _secant(pair: tuple[Sample, Sample], gauge: Gauge) -> float:
     return pair[0].place + (pair[1].place - pair[0].place) * (a / (a - b) if a != b else np.inf)
 
 
-def _zero(stencil: list[Sample], gauge: Gauge) -> tuple[float, float]:
-    """The zero of the cubic through the stencil, and an estimate of its error."""
+def _zero(stencil: list[Sample], gauge: Gauge) -> _Zero:
+    """The zero of the cubic through the stencil."""
     middle, half = (
         (stencil[1].place + stencil[2].place) / 2,
         (stencil[2].place - stencil[1].place) / 2,
@@ -159,26 +168,23 @@ def _zero(stencil: list[Sample], gauge: Gauge) -> tuple[float, float]:
     for _ in range(4):
         t -= (c0 + t * (c1 + t * (c2 + t * c3))) / (c1 + t * (2 * c2 + 3 * t * c3))
     if not abs(t) <= 1.5:
-        return middle + linear * half, half
+        return _Zero(middle + linear * half, half, c1 / half)
     # The next term of the series is guessed from the fall of the last ones.
     fall = max(abs(c2 / c1), abs(c3 / c1) ** 0.5)
-    return middle + t * half, half * min(1.0, fall**3 * np.abs(offsets).max() ** 2 + 1e-9)
+    error = half * min(1.0, fall**3 * np.abs(offsets).max() ** 2 + 1e-9)
+    return _Zero(middle + t * half, error, c1 / half)
 
 
-def _classify(
-    sample: Sample, error: float, near: Sample, together: list[Crossing | None]
-) -> list[Event]:
-    """`None` stands for a turn of the curve."""
+def _classify(root: Root, near: Spectrum, together: list[Crossing | None]) -> list[Event]:
     crossings = [crossing for crossing in together if crossing is not None]
     members: Array = np.array([crossing.before for crossing in crossings], int)
-    events = crossing_events(sample, error, near.point.spectrum, members)
+    events = crossing_events(root, near, members)
     if None not in together:
         return events
     singular = sum(crossing.singular for crossing in crossings)
     if singular == 1:
         return [replace(e, kind=Kind.FOLD) if e.kind == Kind.BRANCH else e for e in events]
-    spectrum = near.point.spectrum
-    if singular or (spectrum.periodic and np.abs(spectrum.values).min(initial=1) > 0.05):
+    if singular or (near.periodic and np.abs(near.values).min(initial=1) > 0.05):
         return events
     # The curve turns and no eigenvalue crosses: this is the side branch of a pitchfork.
-    return [Event(Kind.BRANCH, sample.point, sample.place, error), *events]
+    return [Event(Kind.BRANCH, root.sample.point, root.sample.place, root.error), *events]

@@ -49,6 +49,9 @@ class Walk:
         while self.ending is None:
             self.ending = _leaving(stepper.point)
             if self.ending is not None:
+                self.ending = (
+                    stepper.point.curve.ending([*path[:-1], stepper.point], False) or self.ending
+                )
                 break
             try:
                 point, events, easy = self._advance(stepper)
@@ -145,6 +148,6 @@ def _exit(arc: Arc, left: Sample, right: Sample) -> tuple[Sample, Ending] | None
             right, found = arc.where(index, limit, left, right) if inside else left, End.RANGE
     if right is not left and curve.margin(right.point.x) < -_ON_BOUND:
         on_bound = curve.margin(left.point.x) < _ON_BOUND
-        right = left if on_bound else arc.root(lambda p: curve.margin(p.x), left, right)[0]
+        right = left if on_bound else arc.root(lambda p: curve.margin(p.x), left, right).sample
         found = End.BOUNDS
     return None if found is None else (right, Ending(found))

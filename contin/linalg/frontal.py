@@ -1,0 +1,253 @@
+"""Multifrontal elimination along a nested dissection of a rectangle's mesh.
+
+Each group of nodes, the inside of an element or an edge between two patches, is eliminated as one
+dense block. That is about four times faster than SuperLU given the same order, to factorise and to
+solve. It pivots within a block only, so it reports when a block is too close to singular.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from contin.arrays import Array
+from contin.linalg.jit import index, kernel
+
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array
+
+_GROWTH = 1e5
+
+
+class Fronts:
+    """The elimination tree for `groups` of nodes, listed children first. Node `a` is coupled to
+    `neighbours[starts[a] : starts[a + 1]]`."""
+
+    def __init__(self, groups: Sequence[Array], neighbours: Array, starts: Array) -> None:
+        self._nodes = np.concatenate(groups)
+        rank = np.argsort(self._nodes)
+        self.firsts = np.cumsum([0, *map(len, groups)])
+        owner = np.repeat(np.arange(len(groups)), np.diff(self.firsts))
+        touched = np.unique(np.repeat(owner[rank], np.diff(starts)) * len(rank) + rank[neighbours])
+        direct = np.split(
+            touched % len(rank), np.searchsorted(touched // len(rank), np.arange(1, len(groups)))
+        )
+        inherited: list[list[Array]] = [[] for _ in groups]
+        rims = []
+        for group, last in enumerate(self.firsts[1:]):
+            reached = np.unique(np.concatenate((direct[group], *inherited[group])))
+            rims.append(reached[reached >= last])
+            if len(rims[-1]):
+                inherited[owner[rims[-1][0]]].append(rims[-1])
+        self.children = np.array([len(each) for each in inherited])
+        self.rims, self.rim_starts = np.concatenate(rims), np.cumsum([0, *map(len, rims)])
+
+    def order(self, size: int) -> Array:
+        """The unknowns in the order of elimination, for a matrix of `size` with equal blocks."""
+        block = size // len(self._nodes)
+        return np.ravel(block * self._nodes[:, None] + np.arange(block))
+
+    def factor(self, matrix: csc_array) -> FrontalFactor | None:
+        """None if the elimination would be unstable."""
+        order, rows = self.order(matrix.shape[0]), matrix.tocsr()
+        block = len(order) // len(self._nodes)
+        rims = np.ravel(block * self.rims[:, None] + np.arange(block)).astype(np.uint32)
+        tree = block * self.firsts, rims, block * self.rim_starts
+        rank = np.empty_like(order)
+        rank[order] = np.arange(len(order))
+        pivots, edges = np.diff(tree[0]), np.diff(tree[2])
+        blocks = np.zeros(int((pivots * (pivots + 2 * edges)).sum()))
+        growth = _eliminate(
+            blocks, *tree, self.children, order, rank,
+            matrix.data, matrix.indices.astype(np.int32, copy=False), matrix.indptr.astype(np.int64),
+            rows.data, rows.indices.astype(np.int32, copy=False), rows.indptr.astype(np.int64), block,
+        )  # fmt: skip
+        return FrontalFactor(blocks, tree, order) if growth < _GROWTH else None
+
+
+class FrontalFactor:
+    """For each front [[A, B], [C, D]], `blocks` holds the inverse of A, then A^-1 B, then C."""
+
+    def __init__(self, blocks: Array, tree: tuple[Array, Array, Array], order: Array) -> None:
+        self._blocks, self._tree, self._order = blocks, tree, order
+
+    def solve(self, rhs: Array, transposed: bool = False) -> Array:
+        ordered, solution = rhs[self._order], np.empty(len(rhs))
+        _substitute(self._blocks, *self._tree, ordered, transposed)
+        solution[self._order] = ordered
+        return solution
+
+
+@kernel
+def _eliminate(
+    blocks: Array, firsts: Array, rims: Array, rim_starts: Array, children: Array,
+    order: Array, rank: Array, by_column: Array, row_of: Array, column_starts: Array,
+    by_row: Array, column_of: Array, row_starts: Array, block: int,
+) -> float:  # fmt: skip
+    local = np.zeros(len(order), np.int64)
+    waiting = [(0, np.zeros((0, 0)))]
+    offset, growth = 0, 0.0
+    for front in range(len(children)):
+        first, s = firsts[front], firsts[front + 1] - firsts[front]
+        rim = rims[rim_starts[front] : rim_starts[front + 1]]
+        t = len(rim)
+        for i in range(s):
+            local[first + i] = i
+        for i in range(t):
+            local[rim[i]] = s + i
+        a = blocks[offset : offset + s * s].reshape((s, s))
+        g = blocks[offset + s * s : offset + s * (s + t)].reshape((s, t))
+        c = blocks[offset + s * (s + t) : offset + s * (s + 2 * t)].reshape((t, s))
+        b, offset = np.zeros((s, t)), offset + s * (s + 2 * t)
+        for i in range(s):
+            unknown = order[first + i]
+            for entry in range(row_starts[unknown], row_starts[unknown + 1]):
+                other = rank[column_of[entry]]
+                if other >= first + s:
+                    b[i, local[other] - s] += by_row[entry]
+                elif other >= first:
+                    a[i, other - first] += by_row[entry]
+            for entry in range(column_starts[unknown], column_starts[unknown + 1]):
+                if rank[row_of[entry]] >= first + s:
+                    c[local[rank[row_of[entry]]] - s, i] += by_column[entry]
+        # Updates are kept with the opposite sign, as C A^-1 B - D.
+        arrived = [waiting.pop() for _ in range(children[front])]
+        for child, update in arrived:
+            places = _places(rims, rim_starts, child, local)
+            split = np.searchsorted(places, s)
+            _add(a, update, places, 0, split, 0, split, 0, 0, -1.0)
+            _add(b, update, places, 0, split, split, len(places), 0, s, -1.0)
+            _add(c, update, places, split, len(places), 0, split, s, 0, -1.0)
+        _invert(a)
+        if t:
+            np.dot(a, b, g)
+            schur = np.dot(c, g)
+            for child, update in arrived:
+                places = _places(rims, rim_starts, child, local)
+                split = np.searchsorted(places, s)
+                _add(schur, update, places, split, len(places), split, len(places), s, s, 1.0)
+            waiting.append((front, schur))
+            # The response of a field to itself has no unit, so it measures the growth.
+            for i in range(s):
+                for j in range(i % block, t, block):
+                    growth = max(growth, abs(g[i, j]) if g[i, j] == g[i, j] else np.inf)
+    return growth
+
+
+@kernel
+def _places(rims: Array, rim_starts: Array, front: int, local: Array) -> Array:
+    places = np.empty(rim_starts[front + 1] - rim_starts[front], np.int64)
+    for i in range(len(places)):
+        places[i] = local[rims[rim_starts[front] + i]]
+    return places
+
+
+@kernel
+def _add(
+    target: Array, update: Array, places: Array,
+    top: int, bottom: int, left: int, right: int, down: int, across: int, sign: float,
+) -> None:  # fmt: skip
+    for i in range(index(top), index(bottom)):
+        row = index(places[i] - down)
+        for j in range(index(left), index(right)):
+            target[row, index(places[j] - across)] += sign * update[i, j]
+
+
+@kernel
+def _invert(a: Array) -> None:
+    """Gauss-Jordan elimination in place, with scaled partial pivoting."""
+    n = index(len(a))
+    swaps, largest, row = np.empty(n, np.uint64), np.full(n, 1e-300), np.empty(n)
+    for i in range(n):
+        for j in range(n):
+            largest[i] = max(largest[i], abs(a[i, j]))
+    for k in range(n):
+        pivot = index(k)
+        for i in range(k, n):
+            if abs(a[i, k]) * largest[pivot] > abs(a[pivot, k]) * largest[i]:
+                pivot = index(i)
+        swaps[k], size = pivot, largest[pivot]
+        largest[pivot] = largest[k]
+        inverse = 1.0 / (a[pivot, k] if a[pivot, k] != 0 else 2e-16 * size)
+        a[pivot, k] = 1.0
+        for j in range(n):
+            row[j] = a[pivot, j] * inverse
+        for j in range(n):
+            a[pivot, j] = a[k, j]
+        for i in range(n):
+            factor = a[i, k]
+            if i != k and factor != 0:
+                a[i, k] = 0.0
+                for j in range(n):
+                    a[i, j] -= factor * row[j]
+        for j in range(n):
+            a[k, j] = row[j]
+    for back in range(len(a)):
+        k = index(len(a) - 1 - back)
+        for i in range(n if swaps[k] != k else index(0)):
+            a[i, k], a[i, swaps[k]] = a[i, swaps[k]], a[i, k]
+
+
+@kernel
+def _substitute(
+    blocks: Array, firsts: Array, rims: Array, rim_starts: Array, x: Array, transposed: bool
+) -> None:
+    inner, outer, count = np.empty(len(x)), np.empty(len(x)), len(firsts) - 1
+    offset = 0
+    for sweep in range(2 * count):
+        forward = sweep < count
+        front = sweep if forward else 2 * count - 1 - sweep
+        first, start = index(firsts[front]), index(rim_starts[front])
+        s, t = firsts[front + 1] - firsts[front], rim_starts[front + 1] - rim_starts[front]
+        offset -= 0 if forward else s * (s + 2 * t)
+        a, g, c = offset, offset + s * s, offset + s * (s + t)
+        offset += s * (s + 2 * t) if forward else 0
+        for i in range(index(s)):
+            inner[i] = x[first + i]
+        if forward:
+            if transposed:
+                _product(blocks, g, s, t, inner, outer, True)
+            else:
+                _product(blocks, a, s, s, inner, outer, False)
+                for i in range(index(s)):
+                    x[first + i] = inner[i] = outer[i]
+                _product(blocks, c, t, s, inner, outer, False)
+            for i in range(index(t)):
+                x[rims[start + i]] -= outer[i]
+            continue
+        for i in range(index(t)):
+            outer[i] = x[rims[start + i]]
+        if transposed:
+            _product(blocks, c, t, s, outer, inner, True)
+        else:
+            _product(blocks, g, s, t, outer, inner, False)
+        for i in range(index(s)):
+            x[first + i] = inner[i] = x[first + i] - inner[i]
+        if transposed:
+            _product(blocks, a, s, s, inner, outer, True)
+            for i in range(index(s)):
+                x[first + i] = outer[i]
+
+
+@kernel
+def _product(
+    blocks: Array, offset: int, rows: int, columns: int, v: Array, out: Array, transposed: bool
+) -> None:
+    width = index(columns)
+    if transposed:
+        for j in range(width):
+            out[j] = 0.0
+        for i in range(index(rows)):
+            for j in range(width):
+                out[j] += blocks[index(offset) + i * width + j] * v[i]
+        return
+    # Two rows at a time share the loads of v.
+    for i in range(0, rows, 2):
+        one, other = index(offset + i * columns), index(offset + min(i + 1, rows - 1) * columns)
+        first, second = 0.0, 0.0
+        for j in range(width):
+            first += blocks[one + j] * v[j]
+            second += blocks[other + j] * v[j]
+        out[index(min(i + 1, rows - 1))], out[index(i)] = second, first
