@@ -1,0 +1,1 @@
+"""contin beside its peers, against its speed and memory targets: `python -m benchmarks --help`."""

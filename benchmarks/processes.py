@@ -1,0 +1,116 @@
+"""What a user waits for: start-up, compilation, a 2D diagram and a sweep."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+import contin
+from benchmarks.measure import (
+    ROOT,
+    Disagreement,
+    Row,
+    Setup,
+    Skipped,
+    at_most,
+    child,
+    faster,
+    isolated,
+    span,
+    timed,
+    under,
+)
+
+CONTIN = [sys.executable, "-m", "contin"]
+README = [*CONTIN, "trace", "prey-taxis", "--plot", "pitchfork.png"]
+
+
+def readme(setup: Setup) -> Iterator[Row]:
+    imports = "import numba, networkx, scipy.sparse.linalg, matplotlib.pyplot"
+    own, other = (
+        min(child(command, setup.folder).seconds for _ in range(1 + setup.repeats))
+        for command in (README, [sys.executable, "-c", imports])
+    )
+    yield at_most(
+        "The README's command, whole process", own, "importing its libraries", other, 2, span
+    )
+
+
+def startup(setup: Setup) -> Iterator[Row]:
+    for argument in ("--help", "list"):
+        command = [*CONTIN, argument]
+        seconds = min(child(command, setup.folder).seconds for _ in range(setup.repeats))
+        log = child(command, setup.folder, PYTHONPROFILEIMPORTTIME="1").output
+        modules = {line.rpartition("|")[2].strip() for line in log.splitlines()}
+        heavy = sorted(modules & {"numba", "matplotlib"})
+        result = f"imports {' and '.join(heavy) or 'neither'}"
+        yield Row(
+            f"`contin {argument}`", span(seconds), "", result, "no numba or matplotlib", not heavy
+        )
+
+
+def new_model(setup: Setup) -> Iterator[Row]:
+    """Each in a new process, with LLVM loaded by another model."""
+    seconds = min(isolated(_compile, "hodgkin-huxley", "I")[0] for _ in range(setup.repeats))
+    yield under("Read and compile a new model (Hodgkin-Huxley)", seconds, 0.2, span)
+
+
+def _compile(name: str, free: str) -> float:
+    contin.load("lorenz").compile()
+    return timed(lambda: contin.load(ROOT / "problems" / f"{name}.toml").compile((free,)))
+
+
+def kernels(setup: Setup) -> Iterator[Row]:
+    """The extra time of a first run of each kind of problem, with an empty cache."""
+    cache = {"NUMBA_CACHE_DIR": str(setup.folder / "cache")}
+    commands = [
+        README,
+        [*CONTIN, "trace", "morris-lecar"],
+        [*CONTIN, "trace", "brusselator-1d", "--range", "0.4", "0.55"],
+        [*CONTIN, "trace", "prey-taxis-2d", "--range", "17.9", "18.1", "--depth", "1"],
+    ]
+    first, second = (
+        sum(child(command, setup.folder, **cache).seconds for command in commands) for _ in range(2)
+    )
+    yield under("Compile the kernels, once", first - second, 60, span)
+
+
+def square(setup: Setup) -> Iterator[Row]:
+    options = "--range 17.5 19.5 --depth 1 --no-cycles --at 19"
+    command = [*CONTIN, "trace", "prey-taxis-2d", *options.split()]
+    seconds = min(child(command, setup.folder).seconds for _ in range(min(setup.repeats, 2)))
+    yield under("Prey-taxis on a square, χ in [17.5, 19.5], whole process", seconds, 30, span)
+
+
+def sweep(setup: Setup) -> Iterator[Row]:
+    """By the wall clock, with the start of the workers."""
+    if len(os.sched_getaffinity(0)) < 2:
+        raise Skipped("needs two cores")
+    lengths, found = np.linspace(5, 7, 48), {}
+
+    def run(jobs: int) -> None:
+        points = contin.sweep("prey-taxis", {"L": lengths}, depth=1, jobs=jobs)
+        found[jobs] = [point.diagram.summary() for point in points if point.diagram]
+
+    contin.trace("prey-taxis", depth=1)  # fills the cache of kernels
+    one, two = (
+        min(timed(lambda n=jobs: run(n), time.perf_counter) for _ in range(min(setup.repeats, 2)))
+        for jobs in (1, 2)
+    )
+    if found[1] != found[2] or len(found[1]) < len(lengths):
+        raise Disagreement("the two sweeps differ, or a point failed")
+    row = faster(f"A sweep of {len(lengths)} diagrams on 2 workers", two, "1 worker", one, 1.7)
+    yield replace(row, note="wall time; identical results")
+
+
+JOBS: dict[str, Callable[[Setup], Iterator[Row]]] = {
+    "square": square,
+    "sweep": sweep,
+    "readme": readme,
+    "startup": startup,
+    "new-model": new_model,
+    "kernels": kernels,
+}
