@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from io import BytesIO
+from typing import Any
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -35,7 +36,7 @@ def animate(
     target, flat = check_target(path, (".gif",)), len(axes) == 1
     figure = new_figure((max(5, 3.4 * len(names)), 3.3))
     figure.set_dpi(100)
-    canvas = FigureCanvasAgg(figure)
+    canvas: Any = FigureCanvasAgg(figure)
     moving: list[Line2D | AxesImage] = []
     for index, ax in enumerate(figure.subplots(1, len(names), squeeze=False)[0]):
         field, name = values[..., index], symbol(names[index])

@@ -27,6 +27,7 @@ class Drawn(NamedTuple):
 
     measure: Measure
     labels: Labels
+    colours: dict[int, str]
 
     def spot(self, solution: Solution) -> tuple[float, float]:
         return next(iter(solution.parameters.values())), self.measure.of([solution])[0, 1]
@@ -86,7 +87,7 @@ def draw_branches(
     if request.legend:
         entries: dict[str, Artist] = {text: marks.swatch(colour) for text, colour in keys.values()}
         marks.draw_legend(ax, (entries if len(entries) > 1 else {}) | (extra or {}), styles)
-    return Drawn(measure, labels)
+    return Drawn(measure, labels, {id: colour for id, (_, colour) in keys.items()})
 
 
 def colours(graph: BranchGraph, branches: list[Branch]) -> dict[int, tuple[str, str]]:

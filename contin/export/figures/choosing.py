@@ -24,6 +24,7 @@ class Pick(NamedTuple):
     solution: Solution
     origin: str
     """A special point's id, `branch 2`, or nothing for a solution from elsewhere."""
+    branch: int | None = None
 
 
 def shown_branches(graph: BranchGraph, request: Request) -> list[Branch]:
@@ -94,10 +95,11 @@ def _separation(curves: Sequence[tuple[Array, Array]]) -> float:
 
 
 def _typical(branch: Branch) -> Solution:
-    """Well developed, stable if the branch is so anywhere, and short of its extreme end."""
+    """Well developed, stable if much of the branch is, and short of its extreme end."""
     special = dict(branch.points)
     pool = [s for i, s in enumerate(branch.solutions) if i not in special] or [*branch.solutions]
-    pool = [s for s in pool if not s.unstable] or pool
+    stable = [s for s in pool if not s.unstable]
+    pool = stable if 5 * len(stable) >= len(pool) else pool
     return sorted(pool, key=lambda s: sum(s.deviation.values()))[2 * len(pool) // 3]
 
 
@@ -128,7 +130,7 @@ def _picked(graph: BranchGraph, branches: list[Branch], given: str | Solution) -
 
 
 def _on(branch: Branch, solution: Solution) -> Pick:
-    return Pick(solution, f"branch {branch.id}")
+    return Pick(solution, f"branch {branch.id}", branch.id)
 
 
 def _branch(graph: BranchGraph, number: int) -> Branch:

@@ -25,46 +25,40 @@ def draw_zip(sheet: Sheet, graph: BranchGraph, request: Request) -> Axes:
     families = [track for track in tracks if track.branch.kind == "family"]
     if not families:
         raise Place("the figure").error("there is no family of equilibria to draw")
-    parameter, names = graph.settings.vary[0], _plane(graph, request, families)
-    ax, styles, seen = sheet.single((6.0, 4.4)), set(), []
-    labels = Labels(ax)
+    parameter, names = graph.settings.vary[0], family_axes(graph, request, families)
+    ax, styles, seen = sheet.single((6.4, 4.4)), set(), []
 
     def places(solutions: tuple[Solution, ...]) -> Array:
         return np.array([[(s.parameters | s.mean)[name] for name in names] for s in solutions])
 
     entries: dict[str, Artist] = {}
-    for track in tracks:
+    families.sort(key=lambda track: track.parameter(parameter)[0])
+    for track, shade in zip(families, np.linspace(0, 1, len(families)), strict=True):
+        xy, colour = places(track.branch.solutions), marks.SHADES(shade)
+        styles |= marks.draw_track(ax, track, xy[:, 0], xy[:, 1], colour)
+        entries[f"{symbol(parameter)} = {track.parameter(parameter)[0]:.4g}"] = marks.swatch(colour)
+        seen.append(xy[track.in_view()])
+    for track in (track for track in tracks if track.branch.kind == "zip"):
         xy = places(track.branch.solutions)
-        if track.branch.kind == "family":
-            styles |= marks.draw_track(ax, track, *xy.T, COLOURS[0])
-        elif track.branch.kind == "zip":
-            ax.plot(*track.through(xy).T, color=COLOURS[1], linewidth=1.3, zorder=3)
-            entries["path of the zip point"] = marks.swatch(COLOURS[1], "plain")
-        else:
-            continue
+        ax.plot(*track.through(xy).T, color=COLOURS[1], linewidth=1.3, zorder=3, gid="zip-path")
+        entries["zip point"] = marks.swatch(COLOURS[1], "plain")
         seen.append(xy[track.in_view()])
     for axis, name, values in zip("xy", names, np.concatenate(seen).T, strict=True):
         marks.frame(ax, axis, values, margin=0.04)
         mean = "mean " * (is_field(graph.model) and name != parameter)
         ax.set(**{f"{axis}label": mean + symbol(name)})
-    for track in families if request.labels and parameter not in names else ():
-        line = track.through(places(track.branch.solutions))
-        text = f"{symbol(parameter)} = {track.parameter(parameter)[0]:.4g}"
-        length = np.append(
-            0, np.cumsum(np.hypot(*np.diff(ax.transLimits.transform(line), axis=0).T))
-        )
-        at = line[np.searchsorted(length, length[-1] * (0.8 if line[0, 0] < line[-1, 0] else 0.2))]
-        labels.text(text, *at, fontsize=9)
     shown = {track.branch.id for track in tracks}
     points = [p for p in graph.points.values() if p.branch in shown]
-    spots = [(p, *places((p.solution,))[0]) for p in points]
-    marks.draw_points(ax, [(p, x, [y]) for p, x, y in spots], labels if request.labels else None)
+    spots = zip(points, places(tuple(p.solution for p in points)), strict=True)
+    marks.draw_points(
+        ax, [(p, x, [y]) for p, (x, y) in spots], Labels(ax) if request.labels else None
+    )
     if request.legend:
-        marks.draw_legend(ax, entries, styles, above=True)
+        marks.draw_legend(ax, entries, styles)
     return ax
 
 
-def _plane(graph: BranchGraph, request: Request, families: list[Track]) -> list[str]:
+def family_axes(graph: BranchGraph, request: Request, families: list[Track]) -> list[str]:
     """The two variables that move most along the families; if one does, the parameter and it."""
     variables = graph.model.variables
     means = [np.array([list(s.mean.values()) for s in t.branch.solutions]) for t in families]

@@ -15,7 +15,7 @@ from matplotlib.transforms import IdentityTransform
 
 from contin.arrays import Array
 
-_GAPS = np.array([4.0, 10, 18, 28, 42, 60, 85, 120])  # from a point to its label, in points
+_GAPS = np.array([5.5, 11, 18, 28, 42, 60, 85, 120])  # from a point to its label, in points
 _ANGLES = np.pi * (0.75 - np.arange(16) / 8)
 _CLEAR = 1.5  # kept free around a label
 
@@ -34,7 +34,7 @@ class Labels(Artist):
         ax.add_artist(self)
 
     def text(self, text: str, x: float, y: float, **style: Any) -> None:
-        style = {"fontsize": 8.5, "ha": "center", "va": "center", "zorder": 6} | style
+        style = {"fontsize": 8.5, "ha": "center", "va": "center", "zorder": 6, **style}
         self._keep(self._ax.annotate(text, (x, y), (0, 0), textcoords="offset points", **style))
 
     def picture(self, box: OffsetBox, x: float, y: float) -> None:
@@ -58,7 +58,7 @@ class Labels(Artist):
 
     def _place(self, renderer: RendererBase) -> None:
         """Greedily, each where it costs least. All lengths are in points."""
-        ax, unit = self._ax, renderer.points_to_pixels(1.0)
+        ax, unit = self._ax, float(np.asarray(renderer.points_to_pixels(1.0)))
         frame = ax.bbox.get_points() / unit
         anchors = ax.transData.transform([label.xy for label in self._labels]) / unit
         visible = ((anchors >= frame[0] - 0.1) & (anchors <= frame[1] + 0.1)).all(axis=1)
@@ -70,7 +70,8 @@ class Labels(Artist):
         directions = np.tile(directions, (len(_GAPS), 1))
         for index in np.flatnonzero(visible):
             label, anchor = self._labels[index], anchors[index]
-            half = label.get_window_extent(renderer).size / unit / 2
+            crowded = (np.hypot(*(anchors - anchor).T) < 14).sum() > 1
+            half = np.array(label.get_window_extent(renderer).size) / unit / 2
             reach = (half / np.maximum(np.abs(directions), 1e-9)).min(axis=1)
             centres = anchor + directions * (gaps + reach)[:, None]
             outside = (centres - half < frame[0] + 3) | (centres + half > frame[1] - 3)
@@ -79,15 +80,19 @@ class Labels(Artist):
             cost = gaps + 40 * (covered > 0) + 3 * covered + 5e3 * outside.any(axis=1)
             cost += 1e4 * _overlaps(centres, half + _CLEAR, taken[:, :2], taken[:, 2:])
             words = taken[visible.sum() :]
-            for share in (0.25, 0.5, 0.75):  # a leader should not run through another label
+            for share in np.linspace(0.1, 0.9, 7):  # a leader should not run through another label
                 passing = anchor + directions * (share * gaps)[:, None]
-                cost += 40 * _overlaps(passing, np.zeros(2), words[:, :2], words[:, 2:])
+                cost += 100 * _overlaps(passing, np.zeros(2), words[:, :2], words[:, 2:])
+            # A label, or the start of its leader, must lie nearest to its own point.
+            starts = anchor + 5 * directions
+            rivals = np.linalg.norm(starts[:, None] - anchors[visible], axis=2).min(axis=1)
+            cost += 60 * np.maximum(5 - rivals, 0)
             best = cost.argmin()
             label.xyann = tuple(centres[best] - anchor)
             taken = np.vstack((taken, [*centres[best], *half]))
-            if gaps[best] > _GAPS[0]:
+            if gaps[best] > _GAPS[0] or crowded:
                 leaders.append(anchor + directions[best] * [[0.0], [gaps[best] - 0.5]])
-                ink = np.vstack((ink, _dots(leaders[-1], frame)))
+                ink = np.vstack((ink, *[_dots(leaders[-1], frame)] * 10))  # dearer than a curve
         self._leaders.set_segments([leader * unit for leader in leaders])
 
 

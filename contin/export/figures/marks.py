@@ -6,13 +6,16 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
 
 from contin.arrays import Array
 from contin.diagram.records import SpecialPoint
 from contin.export.figures.labels import Labels
+from contin.export.figures.style import HEAT
 from contin.export.figures.tracks import Track
 
 LINES: dict[str, dict[str, Any]] = {
@@ -22,6 +25,8 @@ LINES: dict[str, dict[str, Any]] = {
 }
 LINES |= {"super": LINES["stable"], "sub": LINES["unstable"] | {"linewidth": 1.5}}
 LINES["plain"] = LINES["stable"] | {"linewidth": 1.3}
+SHADES = ListedColormap(colormaps[HEAT](np.linspace(0, 0.85, 256)))
+"""For lines coloured by a parameter: the palest yellow would vanish on paper."""
 _WORDS = {"super": "supercritical", "sub": "subcritical", "unsure": "stability unsure"}
 _MARKERS = {
     "fold": "o", "branch": "s", "hopf": "D", "cycle-fold": "o", "cycle-branch": "s",
@@ -58,31 +63,33 @@ def draw_points(
         )  # fmt: skip
         spot = np.array([x, max(heights)])
         for other, ids in spots:
-            if np.abs(to_axes.transform(other) - to_axes.transform(spot)).max() < 2e-3:
+            if np.abs(to_axes.transform(other) - to_axes.transform(spot)).max() < 6e-3:
                 ids.append(point.id)
                 break
         else:
             spots.append((spot, [point.id]))
     if labels is not None:
         for spot, ids in spots[:_MOST_LABELS]:
-            labels.text(", ".join(ids if len(ids) < 4 else [*ids[:2], "…"]), *spot)
+            labels.text(", ".join(ids if len(ids) < 4 else [*ids[:2], f"+{len(ids) - 2}"]), *spot)
+
+
+def line(style: str, **changes: Any) -> dict[str, Any]:
+    return LINES[style] | changes
 
 
 def swatch(colour: Any, style: str = "stable") -> Line2D:
     return Line2D([], [], color=colour, **LINES[style])
 
 
-def draw_legend(
-    ax: Axes, entries: Mapping[str, Artist], styles: set[str], *, above: bool = False
-) -> None:
+def draw_legend(ax: Axes, entries: Mapping[str, Artist], styles: set[str]) -> None:
     """Beside the axes, where it hides nothing, unless the figure has no layout to make room."""
-    keys = {_WORDS.get(s, s): swatch("0.3", s) for s in LINES if s in styles and s != "plain"}
+    keys: dict[str, Artist] = {
+        _WORDS.get(s, s): swatch("0.3", s) for s in LINES if s in styles and s != "plain"
+    }
     keys |= entries
     if not keys:
         return
     outside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.02, 1), "borderaxespad": 0}
-    if above and not ax.get_title():
-        outside |= {"loc": "lower center", "bbox_to_anchor": (0.5, 1.01), "ncols": len(keys)}
     roomy = ax.figure.figure.get_layout_engine() is not None
     ax.legend(keys.values(), keys, **(outside if roomy else {"loc": "best"}))
 

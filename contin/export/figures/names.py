@@ -7,7 +7,7 @@ _SPELT = (
     "varsigma sigma tau upsilon phi chi psi omega"
 )
 GREEK = {name: chr(ord("α") + place) for place, name in enumerate(_SPELT.split())}
-GREEK |= {name.title(): letter.upper() for name, letter in GREEK.items()} | {"eps": "ε"}
+GREEK |= {name.title(): letter.upper() for name, letter in GREEK.items()} | {"eps": "ε", "lam": "λ"}
 
 
 def split_name(name: str) -> tuple[str, str]:

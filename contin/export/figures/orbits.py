@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.colors import Normalize
 from matplotlib.typing import ColorType, MarkerType
 
 from contin.arrays import Array
@@ -19,12 +18,10 @@ from contin.export.figures.choosing import picks, shown_branches
 from contin.export.figures.measures import Measure, history, value_of
 from contin.export.figures.panels import Sheet, caption, chosen_variables, style_of
 from contin.export.figures.request import Request
-from contin.export.figures.style import COLOURS, HEAT, symbol
+from contin.export.figures.style import COLOURS, symbol
 from contin.export.figures.tracks import Track
 from contin.model.places import Place
 
-_SHADES = ListedColormap(colormaps[HEAT](np.linspace(0, 0.88, 256)))
-"""For lines coloured by a parameter: the palest yellow would vanish on paper."""
 _FAR = 2.5  # a multiplier of greater modulus is drawn at the rim
 
 
@@ -42,20 +39,20 @@ def draw_phase(sheet: Sheet, graph: BranchGraph, request: Request) -> Axes:
             key = _orbit(ax, pick.solution, measures, colour)
             entries[text + " " * number * (text in entries)] = key
     else:
-        ax = sheet.single((5.6, 4.4))
-        solutions = [s for b in cyclic for s in _spread(graph, b, max(2, 14 // len(cyclic)))]
+        ax = sheet.single((6.0, 4.4))
+        first = [b.id for b in cyclic if b.depth == cyclic[0].depth]
+        counts = {b.id: max(2, 8 // len(first)) if b.id in first else 1 for b in cyclic}
+        solutions = [s for b in cyclic for s in _spread(graph, b, counts[b.id])]
         values = [solution.parameters[name] for solution in solutions]
-        shading = ScalarMappable(Normalize(min(values), max(values)), _SHADES)
-        ax.figure.colorbar(shading, ax=ax, label=symbol(name), pad=0.02, aspect=30)
-        for solution, value in zip(solutions, values, strict=True):
-            _orbit(ax, solution, measures, _SHADES(shading.norm(value)))
+        shading = ScalarMappable(Normalize(min(values), max(values)), marks.SHADES)
+        ax.figure.colorbar(shading, cax=ax.inset_axes((1.04, 0, 0.035, 0.78)), label=symbol(name))
+        for solution, colour in zip(solutions, shading.to_rgba(np.array(values)), strict=True):
+            _orbit(ax, solution, measures, colour)
     ax.set_xlabel(measures[0].label(graph.model, symbol))
     ax.set_ylabel(measures[1].label(graph.model, symbol))
     styles = {style_of(solution) for solution in solutions if solution.t is not None}
-    if request.legend and entries:
+    if request.legend:
         marks.draw_legend(ax, entries, styles)
-    elif request.legend:
-        marks.draw_legend(ax, {}, styles, above=True)
     return ax
 
 
@@ -100,8 +97,7 @@ def _orbit(ax: Axes, solution: Solution, measures: list[Measure], colour: ColorT
     if solution.t is None:
         face = "white" if solution.unstable else colour
         return ax.plot(x, y, "o", color=colour, markerfacecolor=face, markersize=5, zorder=3)[0]
-    style = marks.LINES[style_of(solution)]
-    return ax.plot(x, y, color=colour, **(style | {"linewidth": min(1.3, style["linewidth"])}))[0]
+    return ax.plot(x, y, **marks.line(style_of(solution), color=colour, linewidth=1.3))[0]
 
 
 def _eigenvalues(ax: Axes, solution: Solution) -> None:

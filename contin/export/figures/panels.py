@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import NamedTuple
 
 from matplotlib.axes import Axes
@@ -24,13 +25,13 @@ class Sheet(NamedTuple):
     def figure(self, size: tuple[float, float]) -> Figure:
         figure = new_figure(size, pyplot=self.pyplot)
         if self.title:
-            figure.suptitle(plain(self.title), wrap=True)
+            figure.suptitle(_folded(self.title, size[0]))
         return figure
 
     def single(self, size: tuple[float, float] = SIZE) -> Axes:
-        ax = self.ax or self.figure(size).add_subplot()
-        if self.ax and self.title:
-            ax.set_title(plain(self.title), fontsize=10)
+        ax = self.ax or new_figure(size, pyplot=self.pyplot).add_subplot()
+        if self.title:
+            ax.set_title(_folded(self.title, 0.8 * size[0]))
         return ax
 
     def grid(self, rows: int, columns: int, size: tuple[float, float]) -> list[list[Axes]]:
@@ -54,6 +55,11 @@ def caption(pick: Pick, separator: str = ", ") -> str:
 
 def style_of(solution: Solution) -> str:
     return "unsure" if solution._spectrum.doubt else "unstable" if solution.unstable else "stable"
+
+
+def _folded(title: str, inches: float) -> str:
+    lines = textwrap.wrap(title, int(14.5 * inches), max_lines=3, placeholder=" …")
+    return "\n".join(map(plain, lines))
 
 
 def letter(index: int) -> str:

@@ -39,7 +39,8 @@ def draw_plane(sheet: Sheet, graph: BranchGraph, request: Request) -> Axes:
     tracks = [Track(graph, b) for b in shown_branches(graph, request) if is_curve(b)]
     for track in tracks:
         text, colour = CURVES[track.branch.kind]
-        styles |= marks.draw_track(ax, track, *map(track.parameter, names), colour)
+        x, y = map(track.parameter, names)
+        styles |= marks.draw_track(ax, track, x, y, colour)
         entries[text] = marks.swatch(colour, "plain")
     labels = Labels(ax)
     curves = {track.branch.id for track in tracks}

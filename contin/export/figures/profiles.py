@@ -32,6 +32,7 @@ def draw_profiles(sheet: Sheet, graph: BranchGraph, request: Request) -> Axes:
     )
     timed = any(pick.solution.t is not None for pick in chosen)
     listed = not (timed or fields.dimension(graph.model))
+    colours = list(COLOURS)
     if sheet.ax is not None:
         first, panels = sheet.single(), [[sheet.ax]]
     else:
@@ -39,22 +40,24 @@ def draw_profiles(sheet: Sheet, graph: BranchGraph, request: Request) -> Axes:
         side = min(1.9, 6.2 / len(chosen))
         below = 0.7 + side * len(variables) if plane else 2.3 + 0.2 * ((len(chosen) + 1) // 2)
         figure = sheet.figure((6.8, 3.4 + below))
-        top, bottom = figure.subfigures(2, height_ratios=(3.1, below))
+        top, bottom = figure.subfigures(2, squeeze=False, height_ratios=(3.1, below))[:, 0]
         first = top.add_subplot()
         drawn = draw_branches(first, graph, request)
+        own = [drawn.colours[p.branch] for p in chosen if p.branch in drawn.colours]
+        colours = own if len(set(own)) == len(chosen) else colours
         for index, pick in enumerate(chosen):
-            spot = _mark(first, drawn, pick)
+            spot = _mark(first, drawn, pick, "white" if plane else colours[index])
             drawn.labels.text(letter(index), *spot, fontsize=10, fontweight="bold")
         panels = bottom.subplots(*shape, squeeze=False).tolist()
     if plane:
         _heat_maps(panels, chosen, variables)
         return first
     if listed:
-        _states(panels[0][0], chosen, chosen_variables(graph, request, 60))
+        _states(panels[0][0], chosen, colours, chosen_variables(graph, request, 60))
     else:
-        _curves(panels[0], chosen, variables, graph)
+        _curves(panels[0], chosen, colours, variables, graph)
     texts = [f"{letter(i)} {caption(pick)}" for i, pick in enumerate(chosen)]
-    keys = [marks.swatch(COLOURS[i], style_of(pick.solution)) for i, pick in enumerate(chosen)]
+    keys = [marks.swatch(colours[i], style_of(pick.solution)) for i, pick in enumerate(chosen)]
     if sheet.ax is None:
         figure.legend(keys, texts, loc="outside lower center", ncols=min(3, len(keys)))
     elif request.legend:
@@ -87,7 +90,7 @@ def draw_thumbnails(sheet: Sheet, graph: BranchGraph, request: Request) -> Axes:
             heights = _THUMBNAIL * (0.06 + 0.68 * (values - low) / (high - low))
             places = 1.3 * _THUMBNAIL * (x - x[0]) / np.ptp(x)
             box.add_artist(Line2D(places, heights, color="black", linewidth=0.9))
-        drawn.labels.picture(box, *_mark(ax, drawn, pick))
+        drawn.labels.picture(box, *_mark(ax, drawn, pick, "#f0e442"))
     return ax
 
 
@@ -118,18 +121,22 @@ def draw_spacetime(sheet: Sheet, graph: BranchGraph, request: Request) -> Axes:
     return panels[0][0]
 
 
-def _mark(ax: Axes, drawn: Drawn, pick: Pick) -> tuple[float, float]:
+def _mark(ax: Axes, drawn: Drawn, pick: Pick, colour: str) -> tuple[float, float]:
     spot = drawn.spot(pick.solution)
-    ax.plot(*spot, "o", color="black", mfc="#f0e442", ms=4.5, mew=0.6, zorder=5.5, clip_on=False)
+    ax.plot(*spot, "o", color="black", mfc=colour, ms=5.5, mew=0.6, zorder=5.5, clip_on=False)
     return spot
 
 
 def _curves(
-    row: list[Axes], chosen: list[Pick], variables: list[tuple[int, str]], graph: BranchGraph
+    row: list[Axes],
+    chosen: list[Pick],
+    colours: list[str],
+    variables: list[tuple[int, str]],
+    graph: BranchGraph,
 ) -> None:
     """Against x, with the band that a cycle sweeps; without a domain, against time."""
-    for colour, (solution, _) in zip(COLOURS, chosen, strict=False):
-        style = marks.LINES[style_of(solution)] | {"color": colour, "linewidth": 1.3}
+    for colour, (solution, _, _) in zip(colours, chosen, strict=False):
+        style = marks.line(style_of(solution), color=colour, linewidth=1.3)
         spatial = fields.dimension(graph.model)
         t, axes, values = fields.sampled(solution, 301, 61 if spatial else 801)
         for ax, (index, name) in zip(row, variables, strict=False):
@@ -147,11 +154,13 @@ def _curves(
         marks.frame(ax, "y", ax.dataLim.intervaly)
 
 
-def _states(ax: Axes, chosen: list[Pick], variables: list[tuple[int, str]]) -> None:
+def _states(
+    ax: Axes, chosen: list[Pick], colours: list[str], variables: list[tuple[int, str]]
+) -> None:
     """Steady states of an ODE, variable by variable, as for a ring of cells."""
-    for colour, (solution, _) in zip(COLOURS, chosen, strict=False):
+    for colour, (solution, _, _) in zip(colours, chosen, strict=False):
         values = [solution.mean[name] for _, name in variables]
-        style = marks.LINES[style_of(solution)] | {"linewidth": 0.8}
+        style = marks.line(style_of(solution), linewidth=0.8)
         ax.plot(values, marker="o", markersize=4, color=colour, **style)
     named = range(0, len(variables), 1 + len(variables) // 20)
     ax.set_xticks(named, [symbol(variables[i][1]) for i in named])

@@ -109,16 +109,23 @@ def branch_name(graph: BranchGraph, branch: Branch) -> str:
 
 def _arclengths(solutions: Sequence[Solution]) -> Array:
     """Of each step, in quantities that do not depend on the mesh, each scaled by its own range."""
-    rows = [
-        [*s.parameters.values(), np.log(s.period or 1), *s.mean.values(), *s.deviation.values()]
-        for s in solutions
-    ]
-    features, count = np.array(rows), len(solutions[0].mean)
-    sizes = np.abs(features).max(axis=0)
-    sizes[-2 * count :] = np.tile(np.maximum(sizes[-2 * count : -count], sizes[-count:]), 2)
+    states = np.array([_landmarks(solution) for solution in solutions])
+    scalars = np.array([[*s.parameters.values(), np.log(s.period or 1)] for s in solutions])
+    features = np.hstack((scalars, states.reshape(len(states), -1)))
+    sizes = np.append(np.abs(scalars).max(axis=0), np.tile(np.abs(states).max(axis=(0, 1)), 4))
     # Rounding errors in a constant must not be blown up to the size of real changes.
     scales = np.maximum(np.ptp(features, axis=0), 1e-6 * sizes + 1e-10)
     return np.asarray(np.linalg.norm(np.diff(features, axis=0) / scales, axis=1) + 1e-12)
+
+
+def _landmarks(solution: Solution) -> list[list[float]]:
+    """Four numbers for each variable. Where a symmetry breaks, only the last two move at once."""
+    ends = (
+        [list(solution.min.values()), list(solution.max.values())]
+        if solution.t is not None
+        else solution._states[0, [0, -1]].tolist()
+    )
+    return [list(solution.mean.values()), list(solution.deviation.values()), *ends]
 
 
 def _cubic(values: Array, steps: Array, fine: int) -> Array:

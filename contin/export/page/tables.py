@@ -109,7 +109,7 @@ def _stretches(graph: BranchGraph, branch: Branch) -> str:
     for state, group in groupby(branch.segments, lambda s: stability(s.unstable, s.doubt)):
         run = list(group)
         stations = map(station, [run[0].first, *(segment.last for segment in run)])
-        lines.append(f"{state:<11} {' > '.join(stations)}")
+        lines.append(f"{state + ':':<11} {' to '.join(stations)}")
     if branch.images:
         lines.append(f"and {branch.images} more by symmetry")
     return "\n".join(lines)

@@ -1,0 +1,136 @@
+"""What the interactive page knows of a diagram, as plain data for its script."""
+
+from __future__ import annotations
+
+import math
+from base64 import b64encode
+from typing import Any
+
+import numpy as np
+
+from contin.arrays import Array
+from contin.diagram.graph import BranchGraph
+from contin.diagram.solution import Solution
+from contin.export.figures import fields
+from contin.export.figures.branches import colours
+from contin.export.figures.choosing import best_measure, picks, shown_branches
+from contin.export.figures.families import family_axes
+from contin.export.figures.measures import STATISTICS, Measure, is_field, value_of
+from contin.export.figures.names import letters
+from contin.export.figures.panels import chosen_variables
+from contin.export.figures.plane import CURVES
+from contin.export.figures.request import Request
+from contin.export.figures.tracks import Track, is_curve
+from contin.export.page.tables import details, stability
+
+_VARIABLES, _EIGENVALUES = 6, 30
+_SAMPLES = 3e6  # of all profiles together, which keeps the page small
+_MISSING = 65535
+
+
+def content(graph: BranchGraph, request: Request) -> dict[str, Any]:
+    model, names = graph.model, graph.settings.vary
+    tracks = [Track(graph, branch) for branch in shown_branches(graph, request)]
+    plain = [track for track in tracks if not is_curve(track.branch)]
+    variables = chosen_variables(graph, request, _VARIABLES)
+    first = request.measure or best_measure(graph, plain)
+    measures = list(dict.fromkeys([first, *_measures(graph, [name for _, name in variables])]))
+    view = [0, 1 if len(plain) < len(tracks) and request.measure is None else len(names)]
+    if request.measure is None and (families := [t for t in plain if t.branch.kind == "family"]):
+        mean = "mean" if is_field(model) else "value"
+        axes = [
+            a if a in names else Measure(mean, a) for a in family_axes(graph, request, families)
+        ]
+        measures += [a for a in axes if isinstance(a, Measure) and a not in measures]
+        view = [[*names, *measures].index(axis) for axis in axes]
+    keys = colours(graph, [track.branch for track in plain])
+    share = _SAMPLES / len(variables) / sum(len(track.branch.solutions) for track in tracks)
+    branches = []
+    for track in tracks:
+        branch = track.branch
+        values = [track.parameter(name)[:, None] for name in names]
+        values += [measure.of(branch.solutions) for measure in measures]
+        name, colour = CURVES[branch.kind] if is_curve(branch) else keys[branch.id]
+        branches.append({
+            "id": branch.id, "name": name, "colour": colour, "curve": is_curve(branch),
+            "fine": track.fine, "inView": track.in_view().indices(len(values[0]))[:2],
+            "strokes": [[style, part.start, part.stop] for style, part in track.strokes()],
+            "values": [_envelope(track.through(each)) for each in values],
+            "solutions": [_solution(s, [i for i, _ in variables], share) for s in branch.solutions],
+        })  # fmt: skip
+    points = {
+        id: {
+            "id": id, "branch": place, "index": index, "curve": is_curve(track.branch),
+            "text": ", ".join(filter(None, (graph.points[id].type, details(graph.points[id])))),
+        }
+        for place, track in reversed(list(enumerate(tracks)))
+        for index, id in track.branch.points
+    }  # fmt: skip
+    return {
+        "quantities": [*map(letters, names), *(m.label(model, letters) for m in measures)],
+        "ranges": graph.settings.ranges,
+        "view": view,
+        "first": _first(graph, request, tracks),
+        "variables": [letters(name) for _, name in variables],
+        "branches": branches,
+        "points": [points[id] for id in graph.points if id in points],
+    }
+
+
+def _first(graph: BranchGraph, request: Request, tracks: list[Track]) -> tuple[int, int]:
+    """The place of the branch, and the index, of the solution that the page opens with."""
+    solution = picks(graph, request, 99)[0].solution
+    places = (
+        (place, track.branch.solutions.index(solution))
+        for place, track in enumerate(tracks)
+        if solution in track.branch.solutions
+    )
+    return next(places, (0, 0))
+
+
+def _measures(graph: BranchGraph, variables: list[str]) -> list[Measure]:
+    cycles = any(branch.solutions[0].t is not None for branch in graph.branches)
+    found = [value_of(graph.model, name) for name in variables]
+    if cycles or is_field(graph.model):
+        found += [Measure(statistic, name) for statistic in STATISTICS for name in variables]
+    return [*found, *[Measure("period")] * cycles, Measure("growth")]
+
+
+def _envelope(values: Array) -> list[list[float | None]]:
+    """The upper curve, and the lower one if it differs."""
+    sides = (-1, 0) if (values[:, 0] < values[:, -1]).any() else (-1,)
+    return [_numbers(values[:, side], 9) for side in sides]
+
+
+def _solution(solution: Solution, variables: list[int], share: float) -> dict[str, Any]:
+    dimension, multipliers = fields.dimension(solution.model), solution.multipliers
+    cycle = multipliers is not None
+    timed = cycle and dimension < 2  # a cycle in the plane is shown at one time
+    spectrum = (solution.eigenvalues if multipliers is None else multipliers)[:_EIGENVALUES]
+    entry = {
+        "cycle": cycle, "timed": timed, "unstable": solution.unstable, "period": solution.period,
+        "stability": stability(solution.unstable, solution.doubt),
+        "spectrum": [_numbers(spectrum.real), _numbers(spectrum.imag)],
+    }  # fmt: skip
+    if dimension:
+        count = int(
+            np.clip(share ** (1 / (dimension + timed)), 17, 65 if dimension + timed > 1 else 161)
+        )
+        t, axes, values = fields.sampled(solution, count, count if timed else 1)
+        axes = (t, *axes) if timed else axes
+    else:
+        axes, values = ((solution.t,) if solution.t is not None else ()), solution.values
+    packed = [_packed(values[..., index]) for index in variables]
+    return entry | {"axes": [_packed(axis) for axis in axes], "fields": packed}
+
+
+def _numbers(values: Array, digits: int = 6) -> list[float | None]:
+    return [float(f"{v:.{digits}g}") if math.isfinite(v) else None for v in values.tolist()]
+
+
+def _packed(values: Array) -> list[Any]:
+    """[least, greatest, 16-bit steps between them], which is finer than any screen."""
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    steps = (np.ravel(values) - low) / (high - low or 1) * (_MISSING - 1)
+    whole = np.nan_to_num(steps.round(), nan=_MISSING).astype("<u2")
+    return [low, high, b64encode(whole.tobytes()).decode()]
