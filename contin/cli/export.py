@@ -1,0 +1,34 @@
+"""`contin export`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import click
+
+from contin.cli import options, results, terminal
+
+if TYPE_CHECKING:
+    from contin.export.figures.request import Choices
+
+
+@click.command("export")
+@click.argument("diagram")
+@click.argument("file")
+@results.figure_options
+def command(diagram: str, file: str, choices: Choices) -> None:
+    """Write DIAGRAM, a file saved with --out, to FILE. The suffix gives the format.
+
+    \b
+    .csv      a row for each step        .tex             a table of the special points
+    .dat      columns for pgfplots       .json            what --json prints
+    .npz      every solution, for NumPy  .png .svg .pdf   a figure
+    .graphml  the branch graph           .html .gif       the interactive page, an animation
+    """
+    with options.importing():
+        from contin.api.diagram import Diagram
+
+    opened = Diagram.open(diagram)
+    if not opened.complete:
+        terminal.warn("the diagram is unfinished; `contin resume` completes it")
+    opened.export(file, **choices)

@@ -1,0 +1,36 @@
+"""A diagram as data for other programs."""
+
+import json
+from typing import BinaryIO
+
+from contin.diagram.graph import BranchGraph
+from contin.diagram.store import File, replacing
+from contin.export.data.arrays import write_npz
+from contin.export.data.graphml import write_graphml
+from contin.export.data.latex import write_tex
+from contin.export.data.steps import frame, write_csv, write_dat
+from contin.export.figures.files import check_target
+
+__all__ = ["SUFFIXES", "frame", "write"]
+
+
+def _write_json(graph: BranchGraph, stream: BinaryIO) -> None:
+    stream.write(json.dumps(graph.summary(), indent=2, allow_nan=False).encode() + b"\n")
+
+
+_WRITERS = {
+    ".csv": write_csv,
+    ".dat": write_dat,
+    ".npz": write_npz,
+    ".graphml": write_graphml,
+    ".tex": write_tex,
+    ".json": _write_json,
+}
+SUFFIXES = tuple(_WRITERS)
+
+
+def write(graph: BranchGraph, path: File) -> None:
+    """In the format that the suffix names. An earlier file stays until the new one is whole."""
+    writer = _WRITERS[check_target(path, SUFFIXES).suffix.lower()]
+    with replacing(path) as new, new.open("wb") as stream:
+        writer(graph, stream)
