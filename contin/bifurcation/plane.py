@@ -182,7 +182,7 @@ def _floquet_function(curve: CycleCurve, point: Point, angle: float) -> Array:
     wide = np.kron(np.eye(2), jacobians) + rotation
     none, scale = np.zeros((0, *wide.shape[:3])), np.tile(point.scale, 2)
     factor = PeriodicFactor(
-        wide, mesh.rule.derivative[1:], np.eye(2 * n), none, none, np.zeros((0, 0)), scale
+        wide, mesh.derivative, np.eye(2 * n), none, none, np.zeros((0, 0)), scale
     )
     v = np.random.default_rng(0).standard_normal((curve.copies, 2 * n)) * scale
     for _ in range(2):

@@ -235,6 +235,11 @@ class HopfCurve(AugmentedCurve):
     def period(self, x: Array) -> float | None:
         return 2 * math.pi / self.value(x).imag if x[-3] > self._least else None
 
+    def accept(self, point: Point) -> None:
+        super().accept(point)
+        if point.x[-3] > self.unit:
+            self._measure(point.x)
+
     def limits(self) -> list[tuple[int, float, float]]:
         return [*super().limits(), (-3, self._least, math.inf)]
 

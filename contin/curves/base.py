@@ -12,6 +12,7 @@ import numpy as np
 
 from contin.arrays import Array
 from contin.curves.timemesh import TimeMesh
+from contin.linalg.jit import kernel
 from contin.space.distributed import TAIL
 from contin.space.grid import Grid
 from contin.space.problem import Problem, carry
@@ -69,9 +70,10 @@ class StateCurve(Curve):
         return None
 
     def accept(self, point: Point) -> None:
-        spread = np.abs(self.fields(point.x) - self._centre).max(axis=0)
-        self.scale = np.maximum(point.scale, (1.5 if self.times is None else 2.0) * spread)
-        self._measure(point.x)
+        growth = 1.5 if self.times is None else 2.0
+        scale, grown = _widened(point.scale, self.fields(point.x), self._centre, growth)
+        if grown or point.scale is not self.scale or self._units != self._parameter_units(point.x):
+            self.rescale(scale if grown else point.scale, point.x)
 
     def rescale(self, scale: Array, x: Array) -> None:
         self.scale = scale
@@ -111,6 +113,8 @@ class StateCurve(Curve):
         return np.concatenate((moved.ravel(), vector[size:]))
 
     def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
+        if not stalled and len(path) < 30:
+            return None
         growth = path[-1].scale / path[0].scale
         field, last = int(growth.argmax()), path[-1]
         if growth[field] > 1e4:
@@ -138,8 +142,22 @@ class StateCurve(Curve):
         return other
 
     def _measure(self, x: Array) -> None:
-        units = map(parameter_unit, self.parameters(x).tolist(), self.ranges)
-        self.metric = np.concatenate((self._state_metric(x), [unit**-2 for unit in units]))
+        self._units = self._parameter_units(x)
+        self.metric = np.concatenate((self._state_metric(x), [unit**-2 for unit in self._units]))
+
+    def _parameter_units(self, x: Array) -> list[float]:
+        return [*map(parameter_unit, self.parameters(x).tolist(), self.ranges)]
+
+
+@kernel
+def _widened(scale: Array, values: Array, centre: Array, growth: float) -> tuple[Array, bool]:
+    wider, grown = scale.copy(), False
+    for row in range(len(values)):
+        for field in range(len(scale)):
+            spread = growth * abs(values[row, field] - centre[field])
+            if spread > wider[field]:
+                wider[field], grown = spread, True
+    return wider, grown
 
 
 def parameter_unit(value: float, limits: tuple[float, float]) -> float:

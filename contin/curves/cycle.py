@@ -8,12 +8,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from contin.arrays import Array
-from contin.curves import limits
+from contin.curves import limits, orbits
 from contin.curves.base import Ranges, StateCurve
 from contin.curves.multipliers import orbit_spectrum, with_modes
 from contin.curves.timemesh import TimeMesh
@@ -80,36 +81,36 @@ class CycleCurve(StateCurve):
 
     def linearise(self, x: Array, row: Array) -> Linearisation:
         states, p, system, mesh = self.states(x), self.parameters(x), self.system, self.times
-        shape = (len(mesh.widths), mesh.degree, system.size)
-        lengths = self.period(x) * mesh.widths
-        if isinstance(system, Lumped) and is_small(system):
+        small, period = isinstance(system, Lumped) and is_small(system), self.period(x)
+        if isinstance(system, Lumped) and small:
             rates, jacobians, by_parameter = system.derivatives_along(states, p)
-            by_parameter = by_parameter[:, :, -1]
+            by_parameter = by_parameter[:, :, -1].copy()
         else:
             parts = [system.derivatives(state, p) for state in states]
             rates, by_parameter = (
                 np.array([d[0] for d in parts]),
                 np.array([d[2][-1] for d in parts]),
             )
+        rates = np.ascontiguousarray(rates)
         residual, velocity = self._collocate(x, rates)
-        columns = np.array([rates, by_parameter]).reshape(2, *shape) * -lengths[:, None, None]
-        rows = np.array([self.metric[:-2] * velocity, row[:-2]]).reshape(2, *shape)
-        corner, derivative = np.array([[0.0, 0.0], row[-2:]]), mesh.rule.derivative[1:]
-        if is_small(system):
-            jacobians = jacobians.reshape(*shape, -1) * lengths[:, None, None, None]
-            closure = np.eye(system.size) - system.conserved[0].T @ system.conserved[1]
-            factor = PeriodicFactor(
-                jacobians, derivative, closure, columns, rows, corner, self.scale
-            )
+        borders = orbits.borders(
+            rates, by_parameter, velocity, period, mesh.widths, self.metric, row
+        )
+        lengths, derivative = period * mesh.widths, mesh.derivative
+        if small:
+            jacobians = jacobians.reshape(*borders[0].shape[1:], -1) * lengths[:, None, None, None]
+            factor = PeriodicFactor(jacobians, derivative, self._closure, *borders, self.scale)
             return Linearisation(residual, factor, (factor, jacobians, rates, self.scale))
         pencils = [
             [d[1] for d in parts[k : k + mesh.degree]] for k in range(0, len(parts), mesh.degree)
         ]
         # The velocity at time 0 from the equations is more exact than from the polynomial.
-        flow = rates[-1] if system.unit_mass else velocity[-system.size :]
-        weights = np.sqrt(system.metric(self.scale))
+        flow, weights = (
+            (rates if system.unit_mass else velocity)[-1],
+            np.sqrt(system.metric(self.scale)),
+        )
         marching = MonodromyFactor(
-            pencils, lengths, derivative, system.conserved, columns, rows, corner, weights, flow
+            pencils, lengths, derivative, system.conserved, *borders, weights, flow
         )
         return Linearisation(residual, marching, marching)
 
@@ -118,10 +119,7 @@ class CycleCurve(StateCurve):
         if isinstance(parts, MonodromyFactor):
             return parts.spectrum(1 if system.model.dimension == 1 else 2, precise)
         factor, jacobians, rates, scale = parts
-        flows = rates[mesh.connectivity[:, 0]]
-        found = orbit_spectrum(
-            mesh, jacobians, factor.transfers, flows, scale, system.conserved[1], precise
-        )
+        found = orbit_spectrum(mesh, jacobians, factor.transfers, rates, scale, system.conserved[1])
         if not isinstance(system, Uniform):
             return found
         states, p = self.states(x), self.parameters(x)
@@ -159,20 +157,16 @@ class CycleCurve(StateCurve):
 
     def amplitude(self, point: Point) -> tuple[float, float]:
         """The size of the oscillation in the metric, and its slope along the branch."""
-        states = self.states(point.x)
-        oscillation = (states - self.times.weights @ states).ravel()
-        weighted = self.metric[: len(oscillation)] * oscillation
-        size = math.sqrt(weighted @ oscillation)
-        return size, float(weighted @ point.tangent[: len(oscillation)]) / size / self.norm(
-            point.tangent
+        size, slope = orbits.oscillation(
+            self.states(point.x), point.tangent, self.times.weights, self.metric
         )
+        return size, slope / self.norm(point.tangent)
 
-    def without_phase(self, x: Array, vector: Array) -> Array:
-        mesh, flow = self.times, np.zeros(len(x))
-        slopes = mesh.rule.derivative[1:] @ mesh.local(self.states(x))
-        flow[:-2] = (slopes / mesh.widths[:, None, None]).ravel()
-        weighted = self.metric * flow
-        return np.asarray(vector - flow * (weighted @ vector) / (weighted @ flow))
+    def phase(self, x: Array) -> Array | None:
+        states = self.states(x)
+        return orbits.velocities(
+            states, states[-1], self.times.derivative, self.times.widths
+        ).ravel()
 
     def repeats(self, x: Array) -> bool:
         """Whether the orbit is a shorter cycle run twice."""
@@ -190,27 +184,29 @@ class CycleCurve(StateCurve):
 
     def _collocate(self, x: Array, rates: Array) -> tuple[Array, Array]:
         """The defects at the stages, with a zero for the phase, and the velocity there."""
-        mesh, system = self.times, self.system
-        local = self.states(x)[mesh.connectivity]
+        mesh, system, states = self.times, self.system, self.states(x)
+        start = states[-1]
         if system.totals is not None:
             # Collocation conserves the totals, so this closure holds them at their values.
             columns, rows = system.conserved
-            local[0, 0] -= (rows @ local[0, 0] - system.totals.values) @ columns
-        slopes = mesh.rule.derivative[1:] @ (local - local[:, :1])
-        widths = mesh.widths[:, None, None]
-        residual = np.zeros(slopes.size + 1)
-        forced = self.period(x) * widths * rates.reshape(slopes.shape)
-        residual[:-1] = (system.mass_dot(slopes) - forced).ravel()
-        return residual, (slopes / widths).ravel()
+            start = start - (rows @ start - system.totals.values) @ columns
+        velocity = orbits.velocities(states, start, mesh.derivative, mesh.widths)
+        inertia = np.ascontiguousarray(system.mass_dot(velocity))
+        return orbits.defects(
+            inertia, np.ascontiguousarray(rates), self.period(x), mesh.widths
+        ), velocity
+
+    @cached_property
+    def _closure(self) -> Array:
+        columns, rows = self.system.conserved
+        return np.asarray(np.eye(self.system.size) - columns.T @ rows)
 
     def _needs(self, x: Array) -> Array:
         """How many intervals each one should become."""
         mesh, system, states = self.times, self.system, self.states(x)
         # Measured against the oscillation itself, or a small cycle would get its period wrong.
-        swing = np.ptp(states, axis=0).reshape(-1, system.fields).max(axis=0) / self.scale
-        units = np.tile(self.scale * np.maximum(swing, 0.3 * swing.max()), len(system.weights))
-        tail = 1e-5 if self._high_order else 1e-3
-        needs = (mesh.tails(states / units) / tail) ** (1 / mesh.degree)
+        tails = mesh.tails(orbits.relative(states, self.scale))
+        needs = (tails / (1e-5 if self._high_order else 1e-3)) ** (1 / mesh.degree)
         if isinstance(system, Lumped) and is_small(system):
             # Radau's method damps fast growth too, so that must be resolved even on a slow orbit.
             middles = states[mesh.degree // 2 :: mesh.degree]
@@ -230,5 +226,5 @@ class CycleCurve(StateCurve):
         return max(1e-4, super()._tail(grid))
 
     def _state_metric(self, x: Array) -> Array:
-        states = np.outer(self.times.weights, self.system.metric(self.scale))
-        return np.append(states, _PERIOD_UNIT**-2)
+        states = self.times.weights[:, None] * self.system.metric(self.scale)
+        return np.concatenate((states.ravel(), (_PERIOD_UNIT**-2,)))

@@ -77,16 +77,15 @@ class CriticalCycleCurve(CycleCurve):
         rows = np.array([phase, *self._gauges(x, terms, weights), self._together(row)])
         corner = np.zeros((len(rows), len(rows)))
         corner[-1], corner[1, 0] = row[z.size :], not self.functions
-        conserved = np.eye(n) - self.system.conserved[0].T @ self.system.conserved[1]
-        closure = np.kron(np.diag([1.0] + [self.closure] * self.functions), conserved)
+        closure = np.kron(np.diag([1.0] + [self.closure] * self.functions), self._closure)
         local = z[mesh.connectivity]
         local[0, 0] = closure @ local[0, 0]
         if self.system.totals is not None:
             local[0, 0, :n] += self.system.totals.values @ self.system.conserved[0]
         shape, widths = (len(mesh.widths), mesh.degree, wide), mesh.widths[:, None, None]
-        defects = mesh.rule.derivative[1:] @ local - widths * terms.field.reshape(shape)
+        defects = mesh.derivative @ local - widths * terms.field.reshape(shape)
         factor = PeriodicFactor(
-            terms.jacobian.reshape(*shape, wide) * widths[..., None], mesh.rule.derivative[1:], closure,
+            terms.jacobian.reshape(*shape, wide) * widths[..., None], mesh.derivative, closure,
             terms.columns.reshape(-1, *shape) * -widths, rows.reshape(-1, *shape), corner,
             np.tile(self.scale, 1 + self.functions),
         )  # fmt: skip
@@ -99,20 +98,15 @@ class CriticalCycleCurve(CycleCurve):
 
     def spectrum(self, x: Array, parts: Any, precise: bool) -> Spectrum:
         (jacobians, rates), mesh = parts, self.times
-        maps, flows = (
-            transfers(jacobians, mesh.rule.derivative[1:], self.scale),
-            rates[mesh.connectivity[:, 0]],
-        )
-        whole = orbit_spectrum(
-            mesh, jacobians, maps, flows, self.scale, self.system.conserved[1], False
-        )
+        maps = transfers(jacobians, mesh.derivative, self.scale)
+        whole = orbit_spectrum(mesh, jacobians, maps, rates, self.scale, self.system.conserved[1])
         return whole.without(self._critical(x))
 
     def turn(self, tangent: Array) -> float:
         return 1.0
 
-    def without_phase(self, x: Array, vector: Array) -> Array:
-        return np.zeros(len(x))  # v has phases too; the predictor does without its cubic term
+    def phase(self, x: Array) -> None:
+        """v has phases too."""
 
     def carry(self, vector: Array, target: Self) -> Array:
         z, n = self._together(vector), self.system.size

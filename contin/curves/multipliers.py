@@ -10,29 +10,34 @@ from contin.linalg.spectrum import Spectrum
 from contin.space.modes import ILL_POSED, Modes
 
 _NOISE = 1e-9
+_STIFF = -6.0
+"""A multiplier with a smaller logarithm may decay too fast for the cycle's own mesh."""
 
 
 def orbit_spectrum(
-    mesh: TimeMesh, jacobians: Array, maps: Array, flows: Array, scale: Array,
-    conserved: Array, precise: bool,
-) -> Spectrum:  # fmt: skip
-    """`jacobians` [interval, stage] are scaled to their intervals, `maps` are their maps,
-    `flows` is the velocity at their starts, and `conserved` holds the rows of the totals."""
-    flows = flows / scale
+    mesh: TimeMesh, jacobians: Array, maps: Array, rates: Array, scale: Array, conserved: Array
+) -> Spectrum:
+    """`jacobians` [interval, stage] are scaled to their intervals, `maps` are their maps, `rates`
+    is the velocity at the stages, and `conserved` holds the rows of the totals."""
+    if len(scale) - len(conserved) == 2:
+        # In the plane Liouville's formula is the whole answer, and the multiplier is positive.
+        return Spectrum.of(np.array([_trace(mesh, jacobians) + 0j]), _NOISE, periodic=True)
+    flows = rates[mesh.connectivity[:, 0]] / scale
     if len(conserved):
         basis = np.linalg.svd(conserved * scale)[2][len(conserved) :]
         jacobians = basis @ (jacobians * scale / scale[:, None]) @ basis.T
         maps, flows, scale = basis @ maps @ basis.T, flows @ basis.T, np.ones(len(basis))
-    if len(scale) == 2:
-        # In the plane Liouville's formula is the whole answer, and the multiplier is positive.
-        return Spectrum.of(np.array([_trace(mesh, jacobians) + 0j]), _NOISE, periodic=True)
-    pieces, resolved = _pieces(jacobians, scale, precise)
-    if pieces.max() > 1:
-        maps = _maps(mesh, jacobians, scale, pieces)
-    across, error = floquet.deflate(maps, np.ascontiguousarray(flows), pieces)
-    values = _values(mesh, across, jacobians, resolved)
+    across, error = floquet.deflate(maps, flows, np.ones(len(maps), np.int64))
+    values = floquet.logarithms(across)
+    # Liouville's formula mends one stiff direction. Any more have to be resolved.
+    if (
+        np.count_nonzero(values.real < _STIFF) > 1
+        and (pieces := _pieces(jacobians, scale, 32)).max() > 1
+    ):
+        across, error = floquet.deflate(_maps(mesh, jacobians, scale, pieces), flows, pieces)
+        values = floquet.logarithms(across)
     doubt = "" if error < 0.3 else "the trivial multiplier is far from 1"
-    return Spectrum.of(values, _NOISE, periodic=True, doubt=doubt)
+    return Spectrum.of(_mended(values, _trace(mesh, jacobians)), _NOISE, periodic=True, doubt=doubt)
 
 
 def with_modes(
@@ -45,8 +50,8 @@ def with_modes(
     while True:
         for matrices in modes.matrices(labels[len(found) :]):
             jacobians = lengths * matrices.reshape(len(lengths), mesh.degree, *matrices.shape[1:])
-            pieces, resolved = _pieces(jacobians, scale, False)
-            found.append(_values(mesh, _maps(mesh, jacobians, scale, pieces), jacobians, resolved))
+            maps = _maps(mesh, jacobians, scale, _pieces(jacobians, scale, 4))
+            found.append(_mended(floquet.logarithms(maps), _trace(mesh, jacobians)))
         # An oscillation can destabilise modes that are stable at each moment of it.
         if (
             not complete
@@ -64,28 +69,27 @@ def with_modes(
     )
 
 
-def _pieces(jacobians: Array, scale: Array, precise: bool) -> tuple[Array, bool]:
-    """Into how many pieces to cut each interval, and whether that resolves the fastest decay."""
+def _pieces(jacobians: Array, scale: Array, most: int) -> Array:
+    """Into how many pieces to cut each interval to resolve its fastest decay."""
     wanted = floquet.spectral_radii(jacobians, scale) / floquet.RESOLVED
-    most = 64 if precise else 4
-    return np.clip(np.ceil(wanted), 1, most).astype(np.int64), bool(wanted.max() <= most)
+    return np.minimum(wanted + 1, most).astype(np.int64)
 
 
 def _maps(mesh: TimeMesh, jacobians: Array, scale: Array, pieces: Array) -> Array:
     finer = floquet.subdivide(np.ascontiguousarray(jacobians), mesh.rule.nodes[1:], pieces)
-    return transfers(finer, mesh.rule.derivative[1:], scale)
+    return transfers(finer, mesh.derivative, scale)
 
 
-def _values(mesh: TimeMesh, maps: Array, jacobians: Array, resolved: bool) -> Array:
-    values = floquet.logarithms(maps)
-    smallest = values.real.argmin()
-    if not resolved and values[smallest].real < -10 and values[smallest].imag in (0, np.pi):
-        # Radau's method damps a stiff direction too little; Liouville's formula has the rest.
-        flips = np.count_nonzero(np.delete(values, smallest).imag == np.pi)
-        missing = min(0.0, _trace(mesh, jacobians) - values.real.sum())
-        values[smallest] = complex(values[smallest].real + missing, np.pi * (flips % 2))
+def _mended(values: Array, trace: float) -> Array:
+    """Radau's method damps a stiff direction too little; Liouville's formula has the rest."""
+    smallest, listed = int(values.real.argmin()), values.tolist()
+    value = listed.pop(smallest)
+    if value.real < _STIFF and value.imag in (0, np.pi):
+        flips = sum(other.imag == np.pi for other in listed)
+        values[smallest] = complex(min(trace - sum(listed).real, _STIFF), np.pi * (flips % 2))
     return values
 
 
 def _trace(mesh: TimeMesh, jacobians: Array) -> float:
+    """The integral of the trace over a period, which is the sum of all the logarithms."""
     return float(np.einsum("kiaa,i->", jacobians, mesh.rule.weights[1:]))

@@ -2,6 +2,7 @@
 
 from contin.arrays import Array
 from contin.curves.base import Ranges, StateCurve
+from contin.linalg.dense import Dense
 from contin.linalg.pencil import Pencil
 from contin.linalg.spectrum import Spectrum
 from contin.space.grid import Grid
@@ -34,12 +35,11 @@ class SteadyCurve(StateCurve):
         return self.system.residual(x[:-1], x[-1:])
 
     def linearise(self, x: Array, row: Array) -> Linearisation:
-        residual, pencil, by_parameter = self.system.linearise(x[:-1], x[-1:])
-        factor = pencil.bordered(by_parameter, row[None, :-1], row[None, -1:])
-        return Linearisation(residual, factor, pencil)
+        return Linearisation(*self.system.bordered(x, row))
 
     def spectrum(self, x: Array, parts: Pencil, precise: bool) -> Spectrum:
-        return self.system.spectrum(x[:-1], x[-1:], parts, self.sizes(x), precise)
+        sizes = self.scale if isinstance(parts, Dense) else self.sizes(x)
+        return self.system.spectrum(x[:-1], x[-1:], parts, sizes, precise)
 
     def _state_metric(self, x: Array) -> Array:
         return self.system.metric(self.scale)

@@ -29,8 +29,17 @@ class TimeMesh:
         return radau(self.degree)
 
     @cached_property
+    def derivative(self) -> Array:
+        """From the start and the stages of an interval of length 1 to the slopes at its stages."""
+        return self.rule.derivative[1:]
+
+    @cached_property
     def widths(self) -> Array:
-        return np.diff(self.breaks)
+        return self._breaks[1:] - self._breaks[:-1]
+
+    @cached_property
+    def _breaks(self) -> Array:
+        return np.array(self.breaks)
 
     @cached_property
     def stages(self) -> Array:
@@ -55,9 +64,8 @@ class TimeMesh:
 
     def evaluate(self, values: Array, times: Array, closure: float | Array = 1.0) -> Array:
         """Values [stage, unknown] at other times in [0, 1]."""
-        breaks = np.array(self.breaks)
-        interval = np.clip(np.searchsorted(breaks, times) - 1, 0, len(self.widths) - 1)
-        basis = self.rule.interpolation((times - breaks[interval]) / self.widths[interval])
+        interval = self._breaks[1:-1].searchsorted(times)
+        basis = self.rule.interpolation((times - self._breaks[interval]) / self.widths[interval])
         return np.asarray((basis[:, None] @ self.local(values, closure)[interval])[:, 0])
 
     def tails(self, values: Array, closure: float = 1.0) -> Array:
@@ -70,9 +78,9 @@ class TimeMesh:
 
         Their number is even, so a cycle with a half-period symmetry keeps it on the mesh.
         """
-        density = needs / self.widths
+        density, ring = needs / self.widths, np.arange(len(needs))
         # Features move, so a fine interval lends some of its density to its neighbours.
-        around = np.maximum(np.roll(density, 1), np.roll(density, -1))
+        around = np.maximum(density[ring - 1], density[ring + 1 - len(ring)])
         density = np.maximum(density, np.minimum(0.6 * around, 1.0 / self.widths))
         total = np.concatenate(([0.0], np.cumsum(np.maximum(density, least / 2) * self.widths)))
         count = max(least, 2 * math.ceil(total[-1] / 2))

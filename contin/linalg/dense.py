@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, cast
 
@@ -55,7 +56,7 @@ class Dense(Pencil):
         return sparse.csc_array(self.matrix), sparse.eye_array(self.size, format="csc")
 
     def eigenvalues(self) -> Array:
-        if not np.isfinite(self.matrix).all():
+        if not math.isfinite(lapack.dlange("1", self.matrix)):
             raise NumericalError("the Jacobian is not finite")
         real, imaginary, *_, failed = lapack.dgeev(self.matrix, compute_vl=0, compute_vr=0)
         if failed:

@@ -4,9 +4,12 @@ Multiplying the maps would lose every multiplier 1e16 times smaller than the lar
 are brought to periodic Schur form by orthogonal iteration, and only diagonal blocks multiplied.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from contin.arrays import Array
+from contin.linalg.dense import Dense
 from contin.linalg.jit import kernel
 
 RESOLVED = 4.0
@@ -19,9 +22,9 @@ def logarithms(maps: Array) -> Array:
         return np.empty(0, complex)
     product, sizes, cuts = _periodic_schur(maps)
     values = product.diagonal().astype(complex)
-    for first, last in zip(cuts[:-1].tolist(), cuts[1:].tolist(), strict=True):
+    for first, last in pairwise(cuts.tolist()):
         if last - first > 1:
-            values[first:last] = np.linalg.eigvals(product[first:last, first:last])
+            values[first:last] = Dense(product[first:last, first:last]).eigenvalues()
     return np.asarray(logarithm(values) + sizes)
 
 

@@ -63,7 +63,7 @@ class MonodromyFactor:
         target = -self._defect(np.zeros(size), solution)
         target[size:] += rhs[-borders:]
         # A Newton step needs few digits; a tangent, which has no forcing, needs many.
-        tolerance = max((1e-4 if forcing.any() else 1e-9) * np.linalg.norm(target), 1e-13)
+        tolerance = max((1e-3 if forcing.any() else 1e-6) * np.linalg.norm(target), 1e-13)
         while True:
             count = len(self._marches)
             weights = self._images[:count] @ target

@@ -7,7 +7,7 @@ import numpy as np
 
 from contin.arrays import Array
 from contin.linalg.dense import Dense
-from contin.linalg.pencil import Pencil
+from contin.linalg.pencil import DenseFactor, Factor, Pencil
 from contin.linalg.spectrum import Spectrum
 from contin.model import EquationModel
 from contin.space.modes import ILL_POSED, Modes
@@ -28,6 +28,14 @@ class Lumped(System):
     def derivatives(self, u: Array, p: Array) -> tuple[Array, Pencil, Array]:
         rates, jacobians, by_parameter = self.derivatives_along(u[None], p)
         return rates[0], Dense(jacobians[0]), by_parameter[0].T
+
+    def bordered(self, x: Array, row: Array) -> tuple[Array, Factor, Pencil]:
+        if self.totals is not None or self._inputs != self.size:
+            return super().bordered(x, row)
+        # An ODE's compiled Jacobian already has the parameter's column.
+        rates, jacobians = self._terms.jacobians(x[None, :-1], self._all(x[-1:]))
+        whole = np.concatenate((jacobians[0], row[None]))
+        return rates[0], DenseFactor(whole), Dense(whole[:-1, :-1])
 
     def rates_along(self, states: Array, p: Array) -> Array:
         """`rates` at many states in one call."""
@@ -81,7 +89,7 @@ class Lumped(System):
         self, u: Array, p: Array, pencil: Pencil, scale: Array, precise: bool
     ) -> Spectrum:
         values = pencil.eigenvalues()
-        return Spectrum.of(values, 1e-14 * np.abs(values).max())
+        return Spectrum.of(values, 1e-14 * max(map(abs, values.tolist())))
 
     def _points(self, states: Array) -> Array:
         return np.ascontiguousarray(states)

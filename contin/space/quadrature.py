@@ -17,10 +17,11 @@ class Rule:
     weights: Array
     derivative: Array
     to_legendre: Array
+    to_chebyshev: Array
 
     def interpolation(self, places: Array) -> Array:
         """The matrix that takes values at the nodes to values at `places`."""
-        return legendre.legvander(2 * places - 1, len(self.nodes) - 1) @ self.to_legendre
+        return np.asarray(_chebyshev(places, len(self.nodes)) @ self.to_chebyshev)
 
 
 @cache
@@ -44,4 +45,10 @@ def _rule(nodes: Array) -> Rule:
     derivative = 2 * products[:, None] / products / gaps
     # Rows that sum to zero differentiate a constant exactly.
     derivative -= np.diag(derivative.sum(axis=1))
-    return Rule((nodes + 1) / 2, to_legendre[0], derivative, to_legendre)
+    to_chebyshev = np.linalg.inv(_chebyshev((nodes + 1) / 2, len(nodes)))
+    return Rule((nodes + 1) / 2, to_legendre[0], derivative, to_legendre, to_chebyshev)
+
+
+def _chebyshev(places: Array, count: int) -> Array:
+    angles = np.arccos(np.minimum(np.maximum(2 * places - 1, -1.0), 1.0))
+    return np.asarray(np.cos(angles[:, None] * np.arange(count)))

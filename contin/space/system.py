@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 
 from contin.arrays import Array
-from contin.linalg.pencil import Pencil
+from contin.linalg.pencil import Factor, Pencil
 from contin.linalg.spectrum import Spectrum
 from contin.model import Model
 from contin.space.grid import Grid
@@ -85,6 +85,11 @@ class System(ABC):
         columns, rows = self.conserved
         return self._held(rates, u), pencil.updated(self.totals.rate * columns, rows), by_parameter
 
+    def bordered(self, x: Array, row: Array) -> tuple[Array, Factor, Pencil]:
+        """`linearise` at x = (u, p) for one parameter, with `row` below the Jacobian."""
+        residual, pencil, by_parameter = self.linearise(x[:-1], x[-1:])
+        return residual, pencil.bordered(by_parameter, row[None, :-1], row[None, -1:]), pencil
+
     def spectrum(self, u: Array, p: Array, pencil: Pencil, scale: Array, precise: bool) -> Spectrum:
         """The stability of a steady state, from the pencil of `linearise`."""
         spectrum = self.eigenvalues(u, p, pencil, scale, precise)
@@ -133,7 +138,7 @@ class System(ABC):
 
     def metric(self, scale: Array) -> Array:
         """Weights of an inner product that depends on neither the units nor the mesh."""
-        return np.ravel(self.weights[:, None] / scale**2)
+        return (self.weights[:, None] / (scale * scale)).ravel()
 
     @cached_property
     def conserved(self) -> tuple[Array, Array]:

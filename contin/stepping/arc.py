@@ -9,6 +9,7 @@ import numpy as np
 
 from contin.arrays import Array
 from contin.errors import NumericalError
+from contin.stepping import geometry
 from contin.stepping.corrector import correct
 from contin.stepping.curve import Point
 
@@ -26,22 +27,14 @@ class Root(NamedTuple):
     """Of the function there."""
 
 
-def hermite(x0: Array, slope0: Array, x1: Array, slope1: Array, t: float) -> Array:
-    """The cubic with these values and slopes at t = 0 and t = 1."""
-    s = 1 - t
-    return np.asarray(x0 + t * t * (1 + 2 * s) * (x1 - x0) + t * s * (s * slope0 - t * slope1))
-
-
 class Arc:
     """Computes points between two neighbours, each from the closest ones known."""
 
     def __init__(self, first: Point, last: Point) -> None:
         self.curve = last.curve
-        chord = last.x - first.x
-        self.length = self.curve.norm(chord)
+        self.length, self.row = geometry.chord(self.curve.metric, first.x, last.x)
         if not self.length > 0:
             raise NumericalError("the step has no length")
-        self.row = self.curve.metric * chord / self.length
         self.first, self.last = Sample(0.0, first), Sample(self.length, last)
         self._samples = [self.first, self.last]
 
@@ -53,9 +46,9 @@ class Arc:
         return np.asarray(point.tangent / (self.row @ point.tangent))
 
     def between(self, left: Sample, right: Sample, place: float) -> Array:
-        width = right.place - left.place
-        ends = [v for s in (left, right) for v in (s.point.x, width * self.slope(s.point))]
-        return hermite(ends[0], ends[1], ends[2], ends[3], (place - left.place) / width)
+        a, b, width = left.point, right.point, right.place - left.place
+        t = (place - left.place) / width
+        return geometry.hermite(self.row, a.x, a.tangent, b.x, b.tangent, width, t)
 
     def sample(self, place: float, around: tuple[Sample, Sample] | None = None) -> Sample:
         """The point at `place`. With `around` it is guessed from those two, and not kept."""

@@ -10,11 +10,10 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from contin.arrays import Array
 from contin.linalg.pencil import Factor
 from contin.linalg.spectrum import Spectrum
+from contin.stepping import geometry
 
 
 class End(StrEnum):
@@ -120,11 +119,12 @@ class Curve(ABC):
 
     def turn(self, tangent: Array) -> float:
         """Changes sign where the curve turns back in its parameter."""
-        return float(tangent[-1]) * math.sqrt(self.metric[-1])
+        return float(tangent.item(-1) * math.sqrt(self.metric.item(-1)))
 
-    def without_phase(self, x: Array, vector: Array) -> Array:
-        """`vector` without its part along directions that leave the solution x the same."""
-        return vector
+    def phase(self, x: Array) -> Array | None:
+        """The first entries of a direction that leaves the solution x the same; None if there
+        are several such directions."""
+        return x[:0]
 
     def limits(self) -> list[tuple[int, float, float]]:
         """(index into x, least value, greatest value): the curve ends exactly on these."""
@@ -134,7 +134,7 @@ class Curve(ABC):
         return self.tolerances.longest
 
     def norm(self, vector: Array) -> float:
-        return math.sqrt(np.dot(vector * self.metric, vector))
+        return geometry.norm(self.metric, vector)
 
 
 @dataclass(eq=False, slots=True)

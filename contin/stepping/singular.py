@@ -58,7 +58,7 @@ def track(crossing: Crossing, left: Sample, right: Sample) -> Gauge:
 
 
 def turning(arc: Arc) -> Gauge:
-    return lambda sample: arc.curve.turn(arc.slope(sample.point))
+    return lambda sample: arc.curve.turn(sample.point.tangent)
 
 
 def locate(arc: Arc, left: Sample, right: Sample, gauge: Gauge, clearance: float) -> Located:

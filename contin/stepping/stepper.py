@@ -7,6 +7,7 @@ import numpy as np
 
 from contin.arrays import Array
 from contin.errors import NumericalError
+from contin.stepping import geometry
 from contin.stepping.corrector import correct, settle
 from contin.stepping.curve import Curve, Point
 
@@ -62,41 +63,33 @@ class Stepper:
     def _attempt(self) -> Point:
         here, curve = self.point, self.point.curve
         self.step = min(self.step, curve.longest_step(here))
-        tangent = here.tangent / curve.norm(here.tangent)
-        step, guess, row = self.step, self._predict(tangent, self.step), curve.metric * tangent
+        step, tolerances = self.step, curve.tolerances
+        guess, row = self._predict(step)
         fraction, index, limit = _overshoot(curve, here.x, guess)
         if fraction < 1:
             step *= fraction
-            guess = self._predict(tangent, step)
-            guess[index], row = limit, np.zeros(len(row))
-            row[index] = math.copysign(1.0, limit - here.x[index])
-        point = correct(curve, guess, row, 0.5 * step + 1e-2 * curve.tolerances.blur)
+            guess, row = self._predict(step)[0], np.zeros(len(row))
+            guess[index], row[index] = limit, math.copysign(1.0, limit - here.x[index])
+        slack = 1e-2 * tolerances.blur
+        point = correct(curve, guess, row, 0.5 * step + slack)
         if fraction < 1:
             point.x[index] = limit
-        chord, target = point.x - here.x, curve.tolerances.angle
-        length = curve.norm(chord)
-        turn = _angle(float(np.dot(curve.metric * tangent, point.tangent)))
-        # On one smooth branch the chord lies between the tangents. A jump to a parallel one fails.
-        skew = curve.norm(chord - length * (tangent + point.tangent) / 2)
-        skew = max(0.0, skew - 1e-2 * curve.tolerances.blur) / length
-        miss = max(turn / target, 4 * skew / target)
+        length, turn, skew = geometry.bending(
+            curve.metric, here.x, here.tangent, point.x, point.tangent
+        )
+        miss = max(turn, 4 * (skew - slack) / length) / tolerances.angle if length else math.inf
         if not miss <= 2.2:
             raise NumericalError("the branch turns too sharply")
         self._growth = min(2.0, max(0.5, 1 / max(miss, 1e-3)))
         return point
 
-    def _predict(self, tangent: Array, step: float) -> Array:
-        here, before = self.point, self.previous
-        gap = 0.0 if before is None else here.curve.norm(here.x - before.x)
-        if before is None or step > 3 * gap:
-            return np.asarray(here.x + step * tangent)
-        earlier = before.tangent / here.curve.norm(before.tangent)
-        # Hermite's cubic, with the chord's part apart: Newton's method does not correct it along
-        # a free phase, and extrapolation would amplify it from step to step.
-        bulge = here.curve.without_phase(here.x, here.x - before.x - gap * (earlier + tangent) / 2)
-        t = step / gap
-        bend = step * t / 2 * (tangent - earlier) - t * t * (3 + 2 * t) * bulge
-        return np.asarray(here.x + step * tangent + bend)
+    def _predict(self, step: float) -> tuple[Array, Array]:
+        here, before, curve = self.point, self.previous or self.point, self.point.curve
+        phase = curve.phase(here.x)
+        return geometry.extrapolate(
+            curve.metric, before.x, before.tangent, here.x, here.tangent,
+            here.x[:0] if phase is None else phase, phase is not None, step,
+        )  # fmt: skip
 
 
 def depart(curve: Curve, origin: Array, direction: Array, step: float, radius: float) -> Point:
@@ -105,23 +98,21 @@ def depart(curve: Curve, origin: Array, direction: Array, step: float, radius: f
     direction = direction / curve.norm(direction)
     row = curve.metric * direction
     point = correct(curve, origin + step * direction, row, radius * step, precise=True)
-    chord = point.x - origin
-    turn = _angle(float(curve.metric * chord @ point.tangent) / curve.norm(chord))
-    if turn > curve.tolerances.angle or curve.norm(chord) > 3 * step * max(1.0, radius / 5):
+    length, turn, _ = geometry.bending(
+        curve.metric, origin, point.x - origin, point.x, point.tangent
+    )
+    if turn > curve.tolerances.angle or length > 3 * step * max(1.0, radius / 5):
         raise NumericalError("the branch turns too sharply")
     return settle(point)
-
-
-def _angle(cosine: float) -> float:
-    return math.acos(max(-1.0, min(1.0, cosine)))
 
 
 def _overshoot(curve: Curve, x: Array, guess: Array) -> tuple[float, int, float]:
     """How much of the way to `guess` lies within the ranges, and the limit that it meets."""
     found = (1.0, 0, 0.0)
     for index, low, high in curve.limits():
-        limit = min(max(guess[index], low), high)
-        if limit != guess[index] and limit != x[index]:
+        value = guess.item(index)
+        limit = min(max(value, low), high)
+        if limit != value and limit != x[index]:
             found = min(
                 found, (float((limit - x[index]) / (guess[index] - x[index])), index, limit)
             )

@@ -108,7 +108,8 @@ def _follow(
         crossed = (i < unstable_before) != (j < unstable_after)
         grazes = False
         # A multiplier that moves this far may have left the unit circle and come back.
-        muddled |= periodic and abs(a[i] - b[j]) > 1.0 and (mutual[i] or not partial)
+        near = min(abs(before[i].real), abs(after[j].real)) < 2
+        muddled |= periodic and near and abs(a[i] - b[j]) > 1.0 and (mutual[i] or not partial)
         if crossed:
             net += 1 if j < unstable_after else -1
             parities[kind] += 1

@@ -1,0 +1,89 @@
+"""The vector arithmetic of a step. An ODE's vectors are so short that numpy's overhead would be
+most of a step, so these are kernels."""
+
+import math
+
+import numpy as np
+
+from contin.arrays import Array
+from contin.linalg.jit import kernel
+
+
+@kernel
+def norm(metric: Array, vector: Array) -> float:
+    total = 0.0
+    for i in range(len(vector)):
+        total += metric[i] * vector[i] ** 2
+    return math.sqrt(total)
+
+
+@kernel
+def chord(metric: Array, x0: Array, x1: Array) -> tuple[float, Array]:
+    """Its length, and the row that measures distance along it."""
+    row = x1 - x0
+    length = norm(metric, row)
+    for i in range(len(row)):
+        row[i] *= metric[i] / length
+    return length, row
+
+
+@kernel
+def hermite(
+    row: Array, x0: Array, t0: Array, x1: Array, t1: Array, width: float, t: float
+) -> Array:
+    """The cubic through two points with these tangents, `width` apart along `row`, at fraction t."""
+    speed0, speed1, s = 0.0, 0.0, 1 - t
+    for i in range(len(row)):
+        speed0, speed1 = speed0 + row[i] * t0[i], speed1 + row[i] * t1[i]
+    a, b, c = t * t * (1 + 2 * s), t * s * s * width / speed0, -t * t * s * width / speed1
+    result = np.empty(len(row))
+    for i in range(len(row)):
+        result[i] = x0[i] + a * (x1[i] - x0[i]) + b * t0[i] + c * t1[i]
+    return result
+
+
+@kernel
+def extrapolate(
+    metric: Array,
+    x0: Array,
+    t0: Array,
+    x1: Array,
+    t1: Array,
+    phase: Array,
+    cubic: bool,
+    step: float,
+) -> tuple[Array, Array]:
+    """Hermite's cubic `step` beyond x1, and the normal of the plane on which to correct it.
+
+    Newton's method does not correct a point along a free `phase`, and the cubic term would amplify
+    that error from step to step, so that part is left out. A long step is linear.
+    """
+    gap, size0, size1 = norm(metric, x1 - x0), norm(metric, t0), norm(metric, t1)
+    t = step / gap if step < 3 * gap else 0.0
+    bulge, along, length = np.empty(len(x0)), 0.0, 1e-300
+    for i in range(len(x0)):
+        bulge[i] = x1[i] - x0[i] - gap * (t0[i] / size0 + t1[i] / size1) / 2
+    for i in range(len(phase)):
+        along, length = along + metric[i] * phase[i] * bulge[i], length + metric[i] * phase[i] ** 2
+    for i in range(len(phase)):
+        bulge[i] -= along / length * phase[i]
+    guess, row = np.empty(len(x0)), np.empty(len(x0))
+    for i in range(len(x0)):
+        tangent = t1[i] / size1
+        bend = step * t / 2 * (tangent - t0[i] / size0) - cubic * t * t * (3 + 2 * t) * bulge[i]
+        guess[i], row[i] = x1[i] + step * tangent + bend, metric[i] * tangent
+    return guess, row
+
+
+@kernel
+def bending(
+    metric: Array, x0: Array, t0: Array, x1: Array, t1: Array
+) -> tuple[float, float, float]:
+    """The length of a step, the turn of its tangent, and how far its chord is from the mean of
+    the tangents: on one smooth branch it lies between them, and after a jump it does not."""
+    length, size0, size1 = norm(metric, x1 - x0), norm(metric, t0), norm(metric, t1)
+    cosine, skew = 0.0, 0.0
+    for i in range(len(x0)):
+        cosine += metric[i] * t0[i] * t1[i] / (size0 * size1)
+        skew += metric[i] * (x1[i] - x0[i] - length * (t0[i] / size0 + t1[i] / size1) / 2) ** 2
+    return length, math.acos(max(-1.0, min(1.0, cosine))), math.sqrt(skew)
