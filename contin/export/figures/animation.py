@@ -52,6 +52,7 @@ def animate(
     clock = figure.supxlabel("t", fontsize=11)
     for artist in (*moving, clock):
         artist.set_animated(True)
+    figure.draw_without_rendering()  # the layout needs two passes to make room for colour bars
     canvas.draw()
     background = canvas.copy_from_bbox(figure.bbox)
     frames = []

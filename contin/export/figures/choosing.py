@@ -49,6 +49,8 @@ def best_measure(graph: BranchGraph, tracks: Sequence[Track]) -> Measure:
     if not views:
         return value_of(model, variables[0])
     scores = scored(value_of(model, variable) for variable in variables)
+    if is_field(model) and not model.dimension:  # the leftmost of scattered nodes says little
+        scores = scored(Measure("max", variable) for variable in variables) | scores
     if is_field(model):
         # Fixed ends are the same on every branch.
         names = ("mean",) if any(scores.values()) else ("max", "min", "mean")

@@ -13,6 +13,7 @@ from contin.export.figures.names import letters
 from contin.export.figures.panels import Sheet, chosen_variables
 from contin.export.figures.request import KINDS, Request
 from contin.export.figures.style import journal, save
+from contin.model import EquationModel
 from contin.model.places import Place
 
 
@@ -22,7 +23,7 @@ def draw(graph: BranchGraph, request: Request, ax: Axes | None, *, pyplot: bool)
         raise Place("the figure").error("the diagram has no branch yet")
     kind = request.kind or _default(graph, request)
     painter = getattr(import_module(f"{__package__}.{KINDS[kind]}"), f"draw_{kind}")
-    title = (graph.model.title or graph.model.name) * (ax is None)
+    title = _title(graph) * (ax is None)
     sheet = Sheet(ax, pyplot, title if request.title is None else request.title)
     drawn: Axes = painter(sheet, graph, request)
     return drawn
@@ -47,9 +48,14 @@ def write_figure(graph: BranchGraph, request: Request, path: Path) -> None:
     t, axes, values = sampled(pick.solution, 101, 41)
     indices, names = zip(*chosen_variables(graph, request, 3), strict=True)
     where = (f"{letters(name)} = {value:.5g}" for name, value in pick.solution.parameters.items())
-    title = ", ".join([graph.model.title or graph.model.name, *where])
+    title = ", ".join(filter(None, [_title(graph), *where]))
     title = title if request.title is None else request.title
     animate(path, t[:-1], axes, values[:-1][..., indices], names, title)
+
+
+def _title(graph: BranchGraph) -> str:
+    """A file's name can stand in for a title, and a function's cannot."""
+    return graph.model.title or graph.model.name * isinstance(graph.model, EquationModel)
 
 
 def _default(graph: BranchGraph, request: Request) -> str:

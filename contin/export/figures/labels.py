@@ -64,11 +64,14 @@ class Labels(Artist):
         visible = ((anchors >= frame[0] - 0.1) & (anchors <= frame[1] + 0.1)).all(axis=1)
         lines = [ax.transData.transform(line.get_xydata()) / unit for line in ax.lines]
         ink = np.concatenate([np.empty((0, 2)), *(_dots(line, frame) for line in lines)])
-        taken, leaders = np.hstack((anchors[visible], np.full((visible.sum(), 2), 2.0))), []
+        taken, leaders = np.empty((0, 4)), []  # the centres and half sizes of labels
         directions = np.column_stack((np.cos(_ANGLES), np.sin(_ANGLES)))
         gaps = np.repeat(_GAPS, len(_ANGLES))
         directions = np.tile(directions, (len(_GAPS), 1))
-        for index in np.flatnonzero(visible):
+        # Pictures first: text fits into the gaps between them, and not the other way round.
+        for index in sorted(
+            np.flatnonzero(visible), key=lambda i: isinstance(self._labels[i], Annotation)
+        ):
             label, anchor = self._labels[index], anchors[index]
             crowded = (np.hypot(*(anchors - anchor).T) < 14).sum() > 1
             half = np.array(label.get_window_extent(renderer).size) / unit / 2
@@ -77,12 +80,12 @@ class Labels(Artist):
             outside = (centres - half < frame[0] + 3) | (centres + half > frame[1] - 3)
             near = ink[(np.abs(ink - anchor) < _GAPS[-1] + 2 * half + _CLEAR).all(axis=1)]
             covered = _overlaps(centres, half + _CLEAR, near, np.zeros((1, 2)))
-            cost = gaps + 40 * (covered > 0) + 3 * covered + 5e3 * outside.any(axis=1)
-            cost += 1e4 * _overlaps(centres, half + _CLEAR, taken[:, :2], taken[:, 2:])
-            words = taken[visible.sum() :]
+            cost = gaps + 40 * (covered > 0) + 3 * covered + 5e4 * outside.any(axis=1)
+            cost += 1e3 * _overlaps(centres, half + _CLEAR, anchors, np.full((1, 2), 2.0))
+            cost += 2e4 * _overlaps(centres, half + _CLEAR, taken[:, :2], taken[:, 2:])
             for share in np.linspace(0.1, 0.9, 7):  # a leader should not run through another label
                 passing = anchor + directions * (share * gaps)[:, None]
-                cost += 100 * _overlaps(passing, np.zeros(2), words[:, :2], words[:, 2:])
+                cost += 100 * _overlaps(passing, np.zeros(2), taken[:, :2], taken[:, 2:])
             # A label, or the start of its leader, must lie nearest to its own point.
             starts = anchor + 5 * directions
             rivals = np.linalg.norm(starts[:, None] - anchors[visible], axis=2).min(axis=1)

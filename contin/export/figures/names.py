@@ -1,6 +1,7 @@
 """Names as a paper prints them."""
 
 import re
+from collections.abc import Sequence
 
 _SPELT = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho "
@@ -16,6 +17,11 @@ def split_name(name: str) -> tuple[str, str]:
     if match is None:
         return name, ""
     return GREEK.get(match[1], match[1]), match[2] or match[3] or ""
+
+
+def mode_names(modes: Sequence[tuple[int, ...]]) -> str:
+    each = (str(mode[0] if len(mode) == 1 else tuple(mode)) for mode in modes)
+    return f"mode{'s' * (len(modes) > 1)} {', '.join(each)}"
 
 
 def letters(name: str) -> str:

@@ -12,6 +12,7 @@ from contin.errors import ModelError, NumericalError
 from contin.export.figures import marks
 from contin.export.figures.choosing import shown_branches
 from contin.export.figures.labels import Labels
+from contin.export.figures.names import mode_names
 from contin.export.figures.panels import Sheet
 from contin.export.figures.request import Request
 from contin.export.figures.style import symbol
@@ -19,9 +20,9 @@ from contin.export.figures.tracks import Track, is_curve
 from contin.model.places import Place
 
 CURVES = {
-    "fold-curve": ("fold", "#000000"),
-    "hopf-curve": ("Hopf", "#c23b00"),
-    "branch-curve": ("branch point", "#0060a0"),
+    "fold-curve": ("fold curve", "#000000"),
+    "hopf-curve": ("Hopf curve", "#c23b00"),
+    "branch-curve": ("branch curve", "#0060a0"),
     "cycle-fold-curve": ("fold of cycles", "#008760"),
     "period-doubling-curve": ("period doubling", "#b8578d"),
     "torus-curve": ("torus", "#b07a00"),
@@ -65,7 +66,7 @@ def _name_mode(labels: Labels, track: Track, names: tuple[str, ...]) -> None:
     solutions = track.branch.solutions
     middle = solutions[int(track.length.searchsorted(0.5 * track.length[-1]))]
     if any(middle._mode):
-        text = f"mode {', '.join(map(str, middle._mode))}"
+        text = mode_names([middle._mode])
         colour = CURVES[track.branch.kind][1]
         labels.text(text, *(middle.parameters[name] for name in names), color=colour)
 

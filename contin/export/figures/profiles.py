@@ -37,8 +37,9 @@ def draw_profiles(sheet: Sheet, graph: BranchGraph, request: Request) -> Axes:
         first, panels = sheet.single(), [[sheet.ax]]
     else:
         shape = (len(variables), len(chosen)) if plane else (1, 1 if listed else len(variables))
-        side = min(1.9, 6.2 / len(chosen))
-        below = 0.7 + side * len(variables) if plane else 2.3 + 0.2 * ((len(chosen) + 1) // 2)
+        below = 2.3 + 0.2 * ((len(chosen) + 1) // 2)
+        if plane:
+            below = 0.75 + (0.2 + _height(chosen[0], min(2.0, 5.4 / len(chosen)))) * len(variables)
         figure = sheet.figure((6.8, 3.4 + below))
         top, bottom = figure.subfigures(2, squeeze=False, height_ratios=(3.1, below))[:, 0]
         first = top.add_subplot()
@@ -101,9 +102,11 @@ def draw_spacetime(sheet: Sheet, graph: BranchGraph, request: Request) -> Axes:
     variables = chosen_variables(graph, request, 3)
     if plane:
         state = fields.sampled(chosen[0].solution, 101, 5)
-        panels = sheet.grid(len(variables), 4, (6.8, 0.8 + 1.5 * len(variables)))
+        panels = sheet.grid(
+            len(variables), 4, (6.8, 1.1 + (0.1 + _height(chosen[0], 1.25)) * len(variables))
+        )
         titles = [f"{symbol('t')} = {time:.3g}" for time in state.t[:4]]
-        _image_rows(panels, [state.axes] * 4, state.values[:4], variables, titles)
+        _image_rows(panels, [state.axes] * 4, state.values[:4], variables, titles, shared=True)
         return panels[0][0]
     size = (max(4.2, 2.5 * len(variables)), 0.5 + 2.9 * len(chosen))
     panels = sheet.grid(len(chosen), len(variables), size)
@@ -119,6 +122,12 @@ def draw_spacetime(sheet: Sheet, graph: BranchGraph, request: Request) -> Axes:
             ax.tick_params(direction="out", top=False, right=False, labelleft=ax is row[0])
         row[0].set_ylabel(symbol("t"))
     return panels[0][0]
+
+
+def _height(pick: Pick, width: float) -> float:
+    """Of a heat map of this width."""
+    x, y = fields.sampled(pick.solution, 2).axes
+    return width * float(np.clip(np.ptp(y) / np.ptp(x), 0.4, 1.3))
 
 
 def _mark(ax: Axes, drawn: Drawn, pick: Pick, colour: str) -> tuple[float, float]:
@@ -172,7 +181,14 @@ def _heat_maps(
 ) -> None:
     states = [fields.sampled(pick.solution, 151) for pick in chosen[: len(panels[0])]]
     titles = [f"{letter(i)} {caption(pick, chr(10))}" for i, pick in enumerate(chosen)]
-    _image_rows(panels, [s.axes for s in states], [s.values[0] for s in states], variables, titles)
+    _image_rows(
+        panels,
+        [s.axes for s in states],
+        [s.values[0] for s in states],
+        variables,
+        titles,
+        shared=len(panels[0]) == 1,
+    )
 
 
 def _image_rows(
@@ -181,17 +197,23 @@ def _image_rows(
     states: Sequence[Array] | Array,
     variables: list[tuple[int, str]],
     titles: list[str],
+    shared: bool,
 ) -> None:
-    """A row for each variable, on one colour scale, and a column for each state."""
+    """A row for each variable and a column for each state. Unless a row's colour scale is
+    `shared`, each panel has its own and states it, so that a faint pattern shows too."""
     for row, (index, name) in zip(panels, variables, strict=False):
-        colours = fields.scale([state[..., index] for state in states])
-        for ax, places, state in zip(row, axes, states, strict=False):
-            image = fields.heat(ax, places, state[..., index], colours)
+        whole = fields.scale([state[..., index] for state in states])
+        for ax, places, state, title in zip(row, axes, states, titles, strict=False):
+            own = state[..., index]
+            image = fields.heat(ax, places, own, whole if shared else fields.scale([own]))
             ax.tick_params(labelleft=ax is row[0], labelbottom=row is panels[-1], labelsize=8)
+            span = f"[{np.nanmin(own):.3g}, {np.nanmax(own):.3g}]".replace("-", "−")
+            lines = [title] * (row is panels[0]) + [span] * (not shared)
+            ax.set_title("\n".join(lines), fontsize=8.5, pad=3)
+            ax.set_xlabel(symbol("x") * (row is panels[-1]))
         row[0].set_ylabel(symbol("y"))
         bar = row[0].figure.colorbar(image, cax=row[-1].inset_axes((1.07, 0, 0.07, 1)))
         bar.set_label(symbol(name))
         bar.ax.tick_params(labelsize=8)
-    for top, bottom, title in zip(panels[0], panels[-1], titles, strict=False):
-        top.set_title(title, fontsize=9)
-        bottom.set_xlabel(symbol("x"))
+        if not shared:
+            bar.set_ticks(image.get_clim(), labels=["min", "max"])

@@ -12,6 +12,7 @@ from contin.arrays import Array
 from contin.diagram.graph import BranchGraph
 from contin.diagram.records import Branch
 from contin.diagram.solution import Solution
+from contin.export.figures.names import mode_names
 
 _CORNERS = ("branch", "hopf", "cycle-branch", "period-doubling")
 """Where a measure such as an amplitude may have a corner, which must not be rounded."""
@@ -102,7 +103,7 @@ def branch_name(graph: BranchGraph, branch: Branch) -> str:
         names = {"steady": "uniform" if uniform else "steady", "cycle": "cycles"}
         return names.get(branch.kind, branch.kind)
     if branch.kind == "steady" and len(parent.modes) == 1 and any(parent.modes[0]):
-        return f"mode {', '.join(map(str, parent.modes[0]))}"
+        return mode_names(parent.modes)
     names = {"steady": "", "cycle": "cycles ", "zip": "zip path "}
     return f"{names.get(branch.kind, branch.kind + ' ')}from {parent.id}"
 

@@ -10,6 +10,7 @@ from contin.diagram.graph import BranchGraph
 from contin.diagram.records import Branch, SpecialPoint
 from contin.diagram.solution import Solution
 from contin.export.figures.measures import is_field
+from contin.export.figures.names import mode_names
 from contin.model.places import printable
 
 _MOST_VARIABLES = 4
@@ -60,10 +61,9 @@ def stability(unstable: int, doubt: str) -> str:
 
 
 def details(point: SpecialPoint) -> str:
-    modes = (str(m[0]) if len(m) == 1 else f"({', '.join(map(str, m))})" for m in point.modes)
     nature = (point.criticality and f"{point.criticality}critical", point.shape)
     parts = [
-        point.modes and f"mode{'s' * (len(point.modes) > 1)} {', '.join(modes)}",
+        point.modes and mode_names(point.modes),
         point.multiplicity > max(1, len(point.modes)) and f"multiplicity {point.multiplicity}",
         " ".join(filter(None, nature)),
         point.period and f"period {point.period:.6g}",
