@@ -67,8 +67,27 @@ class _Commands(click.Group):
         raise click.exceptions.Exit(status)
 
 
+def _say_version(ctx: click.Context, option: click.Parameter, asked: bool) -> None:
+    if not asked:
+        return
+    from importlib.metadata import PackageNotFoundError, version
+
+    try:
+        terminal.say(f"contin {version('contin')}")
+    except PackageNotFoundError:
+        terminal.say("contin (not installed, so of no known version)")
+    ctx.exit()
+
+
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="contin", message="contin %(version)s")
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_say_version,
+    help="Show the version and exit.",
+)
 @click.option("--traceback", is_flag=True, help="Show where an unexpected error arose.")
 def main(traceback: bool) -> None:
     """Whole bifurcation diagrams from typed equations.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Callable
 from functools import wraps
 from typing import TYPE_CHECKING, Any
@@ -68,9 +69,13 @@ def check_figure(model: Model, plot: str | None, choices: Choices) -> None:
 
 
 def deliver(
-    compute: Callable[[], Diagram], as_json: bool, plot: str | None, choices: Choices
+    compute: Callable[[], Diagram],
+    saved: str | None,
+    as_json: bool,
+    plot: str | None,
+    choices: Choices,
 ) -> None:
-    """After Ctrl-C, what was found is handed over like a whole result."""
+    """After Ctrl-C, what was found is handed over like a whole result. `saved` is its file."""
     from contin.api.tracing import Interrupted
 
     try:
@@ -81,6 +86,8 @@ def deliver(
                 present(stop.diagram, as_json, plot, choices)
             except ModelError as error:
                 terminal.remark(f"Error: {error}")
+            if saved is not None:
+                terminal.remark(f"To go on: contin resume {shlex.quote(saved)}")
         raise
     present(diagram, as_json, plot, choices)
 

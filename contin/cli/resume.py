@@ -38,4 +38,4 @@ def command(
         with branch_progress() as progress:
             return resume(diagram, range, depth=depth, progress=progress)
 
-    results.deliver(compute, as_json, plot, choices)
+    results.deliver(compute, diagram, as_json, plot, choices)

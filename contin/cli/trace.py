@@ -35,14 +35,19 @@ def command(
     loaded = options.load(model, changes)
     with options.importing():
         import contin
+        from contin.api.options import varied
         from contin.api.tracing import trace
         from contin.cli.progress import branch_progress
 
     results.check_figure(loaded, plot, choices)
+
+    if choices.get("kind") == "plane" and settings["second"] is None:
+        raise click.UsageError("a plane needs a second parameter, from --second")
+    varied(loaded, settings["vary"], settings["range"])  # before a long simulation
 
     def compute() -> Diagram:
         start = None if until is None else contin.simulate(loaded, until, nodes=settings["nodes"])
         with branch_progress() as progress:
             return trace(loaded, start=start, progress=progress, **settings)
 
-    results.deliver(compute, as_json, plot, choices)
+    results.deliver(compute, settings["out"], as_json, plot, choices)

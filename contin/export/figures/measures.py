@@ -142,6 +142,8 @@ def history(solution: Solution, variable: str, place: str | tuple[float, ...]) -
         return solution._at(phases, [])[:, 0, index]
     if not isinstance(model, EquationModel):
         return solution._at(phases, [])[:, _node(model, place), index]
+    if isinstance(place, str) and t is None:  # the ends are nodes, so nothing is interpolated
+        return solution._states[:, -(place == "right"), index]
     if isinstance(place, str):
         fractions = np.full(model.dimension, _ENDS[place])
     else:
