@@ -79,5 +79,5 @@ class Auto:
     def last_state(self) -> np.ndarray:
         """Where the last run of steady states ended."""
         lines = (self._folder / "fort.3").read_text().splitlines()
-        header = max(n for n, line in enumerate(lines) if "." not in line)
+        header = max(n for n, line in enumerate(lines) if "." not in line and line.split()[1:])
         return np.array(" ".join(lines[header + 1 :]).split()[1 : 1 + self._size], float)

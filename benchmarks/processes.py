@@ -59,8 +59,19 @@ def new_model(setup: Setup) -> Iterator[Row]:
 
 
 def _compile(name: str, free: str) -> float:
-    contin.load("lorenz").compile()
-    return timed(lambda: contin.load(ROOT / "problems" / f"{name}.toml").compile((free,)))
+    _all_derivatives("brusselator", "b")
+    return timed(lambda: _all_derivatives(name, free))
+
+
+def _all_derivatives(name: str, free: str) -> None:
+    """Each is compiled on first use."""
+    model = contin.load(ROOT / "problems" / f"{name}.toml")
+    terms, state = model.compile((free,)).interior, model.initial(np.zeros((1, 0)))
+    values, direction = np.array([*model.parameters.values()]), np.ones((1, state.size + 1))
+    terms.values(state, values)
+    terms.jacobians(state, values)
+    terms.second(state, values, direction, direction)
+    terms.third(state, values, direction, direction, direction)
 
 
 def kernels(setup: Setup) -> Iterator[Row]:
@@ -100,8 +111,10 @@ def sweep(setup: Setup) -> Iterator[Row]:
         min(timed(lambda n=jobs: run(n), time.perf_counter) for _ in range(min(setup.repeats, 2)))
         for jobs in (1, 2)
     )
-    if found[1] != found[2] or len(found[1]) < len(lengths):
-        raise Disagreement("the two sweeps differ, or a point failed")
+    if len(found[1]) < len(lengths):
+        raise Disagreement("a point of the sweep failed")
+    if found[1] != found[2]:
+        raise Disagreement("the results depend on the number of workers")
     row = faster(f"A sweep of {len(lengths)} diagrams on 2 workers", two, "1 worker", one, 1.7)
     yield replace(row, note="wall time; identical results")
 

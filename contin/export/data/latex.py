@@ -40,6 +40,7 @@ def write_tex(graph: BranchGraph, stream: BinaryIO) -> None:
     head, *body = ("    " + " & ".join(row) + r" \\" for row in (header, *rows))
     lines = [
         r"\begin{table}", r"  \centering", rf"  \caption{{Special points: {_text(title)}}}",
+        r"  \renewcommand{\arraystretch}{1.2}",
         rf"  \begin{{tabular}}{{ll{'r' * len(vary)}rrl}}",
         r"    \hline", head, r"    \hline", *body, r"    \hline",
         r"  \end{tabular}", r"\end{table}", "",
