@@ -5,7 +5,7 @@ Unlike a branch, this never turns back: it stops where the state ceases to exist
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -48,13 +48,22 @@ class Followed:
         state = self.towards(target, finest)
         return state if (state.p == target).all() else None
 
+    def between(self, other: Followed, value: float) -> Followed | None:
+        """The state between two that differ in their one parameter. The cubic through them is
+        close enough to keep to the branch beside a crossing."""
+        width = other.p[0] - self.p[0]
+        s, chord = (value - self.p[0]) / width, other.u - self.u
+        bends = (1 - s) * (width * self.slopes[0] - chord) - s * (width * other.slopes[0] - chord)
+        guess = replace(self, u=self.u + s * chord + s * (1 - s) * bends, p=np.array([value]))
+        return guess._step(guess.p)
+
     def _step(self, p: Array) -> Followed | None:
         system, units = self.system, np.tile(self.scale, len(self.system.weights))
         move = (p - self.p) @ self.slopes
         u, previous = self.u + move, np.inf
         # A correction as large as the prediction may be a jump to another state.
         allowed = min(0.2, 0.3 * np.abs(move / units).max() + 1e-4)
-        for _ in range(40):
+        for count in range(40):
             residual, pencil, by_parameter = system.linearise(u, p)
             if not (np.isfinite(residual).all() and np.isfinite(by_parameter).all()):
                 return None
@@ -64,17 +73,33 @@ class Followed:
                 changes = _solve(pencil, np.vstack((residual, defects)), units)
             except (NumericalError, np.linalg.LinAlgError):
                 return None
-            u, size = u - changes[0], np.abs(changes[0] / units).max()
+            size = np.abs(changes[0] / units).max()
             if not np.abs((u - self.u - move) / units).max() <= allowed:
                 return None
-            if size < 1e-12 + system.accuracy or 0.75 * previous < size < 1e-8:
-                scale = np.maximum(self.scale, np.abs(u).reshape(-1, system.fields).max(axis=0))
-                found = Followed(system, u, p, pencil, self.slopes - changes[1:], scale)
-                return found if not system.model.bounds or within_bounds(system, u) else None
+            if size < system.accuracy or 0.75 * previous < size < 1e-8:
+                return self._arrive(u, p, pencil, -changes[1:], singular=count >= 10)
             if size > 0.75 * previous:
                 return None
-            previous = size
+            u, previous = u - changes[0], size
         return None
+
+    def _arrive(
+        self, u: Array, p: Array, pencil: Pencil, turn: Array, singular: bool
+    ) -> Followed | None:
+        """Along one branch the slopes `turn` as the trapezoidal rule has it. Where branches cross,
+        which slows Newton's method, only that rule can tell them."""
+        system, step = self.system, p - self.p
+        move = step @ self.slopes
+        bend, units = u - self.u - move, np.tile(self.scale, len(system.weights))
+        if singular and step.any():
+            turn = 2 * np.outer(step, bend) / (step @ step)
+        error, *lengths = (np.abs(v / units).max() for v in (step @ turn - 2 * bend, move, bend))
+        if error > 0.3 * lengths[0] + 2 * lengths[1] + 1e-11 + 10 * system.accuracy:
+            return None
+        if system.model.bounds and not within_bounds(system, u):
+            return None
+        scale = np.maximum(self.scale, np.abs(u).reshape(-1, system.fields).max(axis=0))
+        return Followed(system, u, p, pencil, self.slopes + turn, scale)
 
 
 def own_state(model: Model, names: tuple[str, ...], uniform: bool, nodes: int | None) -> Followed:

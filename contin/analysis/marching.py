@@ -18,9 +18,9 @@ from contin.model import EquationModel
 from contin.space.grid import Grid
 from contin.space.problem import Problem, carry
 
-_LEAST_STEPS = 200
+_LEAST_STEPS = (200, 200, 60)  # by dimension: for pictures, and since long steps damp slow growth
 _MOST_VALUES = 8_000_000  # that are kept, over all frames
-_NARROWEST = {1: 1e-7, 2: 1e-3}  # element, as a fraction of its side
+_FINEST = {1: (20_000, 1e-7), 2: (260, 2e-4)}  # nodes an axis, and an element over its side
 _NOISE = 3e-2  # the error at which a profile on the user's mesh means nothing
 
 
@@ -89,22 +89,26 @@ class March:
             self._milestone = self.steps, solver.t
 
     def _start(self, frame: Frame) -> Any:
-        self._system, longest = self._problem.system(frame.grid), self._until / _LEAST_STEPS
+        self._system = self._problem.system(frame.grid)
+        longest = self._until / _LEAST_STEPS[self._problem.model.dimension]
         return integrator(self._system, frame.u, frame.time, self._until, self._peak, longest)
 
     def _finer(self, grid: Grid, u: Array) -> Grid | None:
         dimension, scale = len(grid.axes), np.maximum(self._extent(u), 1e-3 * self._peak)
-        if grid.fixed:
-            if max(t.max() for t in grid.tails(u.reshape(-1, len(scale)) / scale)) > _NOISE:
-                raise _Unresolved("the chosen number of nodes no longer resolves the solution")
-            return None
-        try:
-            finer = self._system.adapted(u[None], NO_PARAMETERS, scale, TAIL[dimension])
-        except NumericalError as error:
-            raise _Unresolved(str(error)) from None
-        if finer and min(axis.widths.min() for axis in finer.axes) < _NARROWEST[dimension]:
+        values, tolerance = u.reshape(-1, len(scale)) / scale, TAIL[dimension]
+        tails = grid.tails(values)
+        worst = max(tail.max() for tail in tails)
+        if grid.fixed and worst > _NOISE:
+            raise _Unresolved("the chosen number of nodes no longer resolves the solution")
+        if grid.fixed or worst <= tolerance:
+            # A flat state gives no sign of the unstable waves that the mesh cannot hold.
+            flat = np.ptp(values, axis=0).max() < 0.1
+            return self._system.adapted(u[None], NO_PARAMETERS, scale, np.inf) if flat else None
+        axes = tuple(a.split(t > tolerance / 4) for a, t in zip(grid.axes, tails, strict=True))
+        nodes, width = _FINEST[dimension]
+        if any(len(axis.nodes) > nodes or axis.widths.min() < width for axis in axes):
             raise _Unresolved("the profile is too sharp for the finest mesh")
-        return finer
+        return Grid(axes)
 
     def _require_well_posed(self, grid: Grid, u: Array) -> None:
         model, some = self._problem.model, slice(None, None, 1 + len(grid.weights) // 16)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
 
@@ -40,16 +41,17 @@ class Relation:
         k = np.sort(np.concatenate((spread, roots, np.sqrt(roots[1:] * roots[:-1]))))
         # The last two show what happens at infinity.
         self._k = np.append(k[np.diff(k, prepend=0) > 1e-7 * k], [10 * high, 100 * high])
-        self._growth = self.growth(self._k)
+        values, self._errors = self._leading(self._k)
+        self._growth = values.real
 
     def growth(self, k: Array | float) -> Array:
         """The greatest real part."""
-        return self.waves.eigenvalues(np.atleast_1d(k))[:, 0].real.reshape(np.shape(k))
+        return self._leading(np.atleast_1d(k))[0].real.reshape(np.shape(k))
 
     @cached_property
     def ill_posed(self) -> bool:
         """Whether the growth rate has no bound."""
-        rising = self._growth[-1] > 2 * max(self._growth[-2], self._noise(self._k[-1]))
+        rising = self._growth[-1] > 2 * max(self._growth[-2], self._errors[-1])
         return bool(rising or self.waves.backward())
 
     @cached_property
@@ -61,12 +63,12 @@ class Relation:
     @cached_property
     def peaks(self) -> list[Peak]:
         """The local maxima at k > 0, the one at infinity included."""
-        k, g, noise = self._k, self._growth, self._noise(self._k)
+        k, g, noise = self._k, self._growth, self._errors
         tops = 1 + np.flatnonzero((g[1:-1] >= g[:-2]) & (g[1:-1] > g[2:]))
         tops = tops[g[tops] - np.minimum(g[tops - 1], g[tops + 1]) > 10 * noise[tops + 1]]
         peaks = [self._peak(self._climb(k[i - 1], k[i + 1])) for i in tops]
         if g[-1] >= g[-2] - 10 * noise[-1]:
-            peaks.append(Peak(g[-1] - noise[-1], math.inf, self._peak(k[-1]).frequency))
+            peaks.append(self._peak(k[-1])._replace(wavenumber=math.inf))
         return peaks
 
     @cached_property
@@ -83,7 +85,7 @@ class Relation:
         lengths = self.waves.lengths
         modes = np.vstack([nearest_modes(k, lengths, above) for above in (False, True)])
         k = wavenumbers(modes, lengths)
-        best = (self.growth(k) - self._noise(k)).argmax()
+        best = self.growth(k).argmax()
         peak = self._peak(k[best])._replace(mode=tuple(sorted(modes[best].tolist())))
         # On a square a mode ties with its mirror image; the sorted one stands for both.
         return peak if not np.ptp(lengths) else peak._replace(mode=tuple(modes[best].tolist()))
@@ -101,36 +103,58 @@ class Relation:
         tops = [peak.wavenumber for peak in self.peaks if peak.wavenumber < math.inf]
         k = np.sort(np.append(self._k, tops))
 
-        def excess(k: Array | float) -> Array:
-            return np.asarray(self.growth(k) - self._noise(k))
-
         if self.uniform.growth > self._noise(0.0) or not self.neutral:
             k = np.append(0.0, k)
-        unstable = excess(k) > 0
+        values, errors = self._leading(k)
+        unstable = values.real > errors
         changes = np.flatnonzero(unstable[1:] != unstable[:-1])
-        edges = [optimize.brentq(excess, k[i], k[i + 1], xtol=1e-15 * k[i + 1]) for i in changes]
+        edges = [
+            optimize.brentq(lambda at: self._peak(at).growth, k[i], k[i + 1], xtol=1e-15 * k[i + 1])
+            for i in changes
+        ]
         edges = [0.0] * int(unstable[0]) + edges + [math.inf] * int(unstable[-1])
         return list(zip(edges[::2], edges[1::2], strict=True))
 
     def _noise(self, k: Array | float) -> Array:
         return np.asarray(_ROUNDING * (self._sizes[0] + k * (self._sizes[1] + k * self._sizes[2])))
 
+    def _leading(self, k: Array) -> tuple[Array, Array]:
+        """The rightmost eigenvalue and its rounding error, at each wavenumber.
+
+        Where diffusivities lie decades apart, the Rayleigh quotient keeps the slow eigenvalues
+        free of the errors of the fast ones. It is useless only near a double eigenvalue.
+        """
+        matrices = self.waves.matrices(k)
+        values, right = np.linalg.eig(matrices)
+        errors = np.broadcast_to(self._noise(k)[:, None], values.shape)
+        with suppress(np.linalg.LinAlgError):
+            left, product = np.linalg.inv(right), "kij,kjl,kli->ki"
+            terms = abs(matrices) + abs(self.waves.reaction)
+            finer = _ROUNDING * np.einsum(product, abs(left), terms, abs(right))
+            better = finer < 0.01 * errors
+            values = np.where(better, np.einsum(product, left, matrices, right), values)
+            errors = np.where(better, finer, errors)
+        top = np.arange(len(k)), values.real.argmax(axis=1)
+        return values[top], errors[top]
+
     def _peak(self, k: float) -> Peak:
-        value = self.waves.eigenvalues(np.array([k]))[0, 0]
-        frequency = abs(value.imag) if abs(value.imag) > 10 * self._noise(k) else 0.0
-        return Peak(float(value.real - self._noise(k)), float(k), float(frequency))
+        """A growth rate within its error of zero comes out as not positive."""
+        (value,), (error,) = self._leading(np.array([k]))
+        frequency = abs(value.imag) if abs(value.imag) > 10 * error else 0.0
+        return Peak(float(value.real - error), float(k), float(frequency))
 
     def _climb(self, low: float, high: float) -> float:
         """Comparing heights gives half of the digits of a peak's place; slopes give the rest."""
         for _ in range(4):
             k = np.linspace(low, high, 13)
-            top = int(self.growth(k[1:-1]).argmax()) + 1
+            top = int(self.waves.eigenvalues(k[1:-1])[:, 0].real.argmax()) + 1
             low, high = k[top - 1], k[top + 1]
         place, step = k[top], 5e-4 * k[top]
         g = self.growth(place + step * np.arange(-2, 3))
         slope, bend = g @ [1, -8, 0, 8, -1], g @ [-1, 16, -30, 16, -1]
         moved = place - step * slope / bend
-        return float(moved if low <= moved <= high else place)
+        better = abs(moved - place) < step and self.growth(moved) >= g[2] - self._noise(place)
+        return float(moved if better else place)
 
     def _long_waves(self) -> Peak:
         """The neutral eigenvalues are ik P + k^2 Q + ... Their rate is given at a typical k."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
@@ -111,10 +112,11 @@ class Simulation:
         """[frame, one index for each axis of `places` or else the node, variable]."""
         n, parts = len(self.model.variables), []
         for grid, group in groupby(frames, lambda frame: frame.grid):
-            states = np.array([frame.u for frame in group])
-            if places:
-                states = carry(states, n, grid, grid or self._mesh).reshape(len(states), -1, n)
-                states = (grid or self._mesh).evaluate(states.swapaxes(0, 1), places).swapaxes(0, 1)
+            states = np.array([frame.u.reshape(-1, n) for frame in group])
+            if grid is not None:
+                states = grid.evaluate(states.swapaxes(0, 1), places).swapaxes(0, 1)
+            elif places:
+                states = states.repeat(math.prod(map(len, places)), axis=1)
             parts.append(states.reshape(len(states), *([len(p) for p in places] or [-1]), n))
         return np.concatenate(parts)
 

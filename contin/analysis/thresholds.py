@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
@@ -59,7 +60,7 @@ class Scan:
 
     def at(self, value: float) -> Relation:
         """The relation at a value that the state has reached."""
-        return self._near(min(self._samples, key=lambda s: abs(s.value - value)), value).relation
+        return self._sample(value).relation
 
     @property
     def ill_posed(self) -> float | None:
@@ -67,7 +68,7 @@ class Scan:
         edges = [s.value for s in self._samples if s.relation.ill_posed]
         for a, b in pairwise(self._samples):
             if a.relation.ill_posed != b.relation.ill_posed:
-                sign = partial(self._measure, lambda r: r.ill_posed - 0.5, a)
+                sign = partial(self._measure, lambda r: r.ill_posed - 0.5)
                 edges.append(optimize.bisect(sign, a.value, b.value, xtol=1e-8 * self._width))
         return min(edges, key=lambda value: abs(value - self._own), default=None)
 
@@ -82,11 +83,11 @@ class Scan:
         def waves(relation: Relation) -> Peak:
             return relation.admitted if bounded else relation.patterned
 
-        found = []
+        found, rate = [], np.median([s.relation.rate for s in self._samples] or 0)
         for own, other in ((uniform, waves), (waves, uniform)):
             for value, _, relation in self._roots(own):
-                peak, slack = own(relation), 1e-12 * relation.rate
-                if abs(peak.growth) > 1e-5 * relation.rate and peak.wavenumber < math.inf:
+                peak, slack = own(relation), 1e-12 * rate
+                if abs(peak.growth) > 1e-5 * rate and peak.wavenumber < math.inf:
                     continue  # a peak has appeared on a band that was unstable already
                 names = ("uniform", "hopf") if own is uniform else ("turing", "wave")
                 parts = peak.wavenumber, names[peak.frequency > 0], float(peak.frequency), peak.mode
@@ -125,25 +126,22 @@ class Scan:
         for i in range(1, len(rates) - 1):
             before, here, after = np.sign(rates[i]) * np.array(rates[i - 1 : i + 2])
             if here < before and here <= after and here < 4 * (max(before, after) - here):
-                signed = partial(self._measure, growth, samples[i], sign=np.sign(rates[i]))
+                signed = partial(self._measure, growth, sign=np.sign(rates[i]))
                 bounds = samples[i - 1].value, samples[i + 1].value
                 options = {"xatol": 1e-7 * (bounds[1] - bounds[0])}
                 best = optimize.minimize_scalar(signed, bounds=bounds, options=options)
-                samples.append(self._near(samples[i], best.x))
-        roots = []
-        for a, b in pairwise(sorted(samples, key=lambda sample: sample.value)):
-            if (growth(a.relation) > 0) != (growth(b.relation) > 0):
-                source = b if a.state in self.ends else a
-                known = {a.value: growth(a.relation), b.value: growth(b.relation)}
+                samples.append(self._sample(best.x))
+        ordered = pairwise(sorted(samples, key=lambda sample: sample.value))
+        return [
+            self._root(growth, a, b)
+            for a, b in ordered
+            if (growth(a.relation) > 0) != (growth(b.relation) > 0)
+        ]
 
-                def rate(
-                    value: float, s: _Sample = source, known: dict[float, float] = known
-                ) -> float:
-                    return known[value] if value in known else self._measure(growth, s, value)
-
-                root = optimize.brentq(rate, a.value, b.value, xtol=1e-12 * (b.value - a.value))
-                roots.append(self._near(source, root))
-        return roots
+    def _root(self, growth: Callable[[Relation], float], a: _Sample, b: _Sample) -> _Sample:
+        ends, tolerance = (a.value, b.value), 1e-12 * (b.value - a.value)
+        rate = partial(self._measure, growth)
+        return self._sample(optimize.brentq(rate, *ends, xtol=tolerance))
 
     def _folds(self, sample: _Sample) -> bool:
         """Whether an eigenvalue has gone to zero at the end of the way."""
@@ -152,13 +150,16 @@ class Scan:
         ]
         return bool(least[0] < 1e-3 * max(least))
 
-    def _measure(
-        self, what: Callable[[Relation], float], source: _Sample, value: float, sign: float = 1.0
-    ) -> float:
-        return sign * what(self._near(source, value).relation)
+    def _measure(self, what: Callable[[Relation], float], value: float, sign: float = 1.0) -> float:
+        return sign * what(self._sample(value).relation)
 
-    def _near(self, source: _Sample, value: float) -> _Sample:
-        state = source.state.at(np.array([value]), 1e-11)
+    def _sample(self, value: float) -> _Sample:
+        after = bisect_left(self._samples, value, key=lambda sample: sample.value)
+        if self._samples[after].value == value:
+            return self._samples[after]
+        a, b = (sample.state for sample in self._samples[after - 1 : after + 1])
+        # No cubic fits, and no step leads away, where one of the two is a fold.
+        state = a.between(b, value) or (b if a in self.ends else a).at(np.array([value]), 1e-11)
         if state is None:
             raise NumericalError(f"the uniform state was lost near {self._names[0]} = {value:.7g}")
         waves = about(self._model, self._names, *_stacked([state]))[0]

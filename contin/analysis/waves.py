@@ -29,13 +29,16 @@ class Waves:
         parts = self.reaction, self.advection, self.diffusion, self.lengths
         return Waves(*(part[index] for part in parts))
 
-    def eigenvalues(self, k: Array) -> Array:
-        """[..., wavenumber, field] by falling real part, for `k` [..., wavenumber]."""
+    def matrices(self, k: Array) -> Array:
+        """[..., wavenumber, field, field] for `k` [..., wavenumber]."""
         k = k[..., None, None]
         matrices = self.reaction[..., None, :, :] - k**2 * self.diffusion[..., None, :, :]
-        if self.advection.any():
-            matrices = matrices + 1j * k * self.advection[..., None, :, :]
-        return np.sort(np.linalg.eigvals(matrices).astype(complex), axis=-1)[..., ::-1]
+        drift = 1j * k * self.advection[..., None, :, :] if self.advection.any() else 0.0
+        return np.asarray(matrices + drift)
+
+    def eigenvalues(self, k: Array) -> Array:
+        """[..., wavenumber, field] by falling real part."""
+        return np.sort(np.linalg.eigvals(self.matrices(k)).astype(complex), axis=-1)[..., ::-1]
 
     def uniform(self, neutral: int) -> Array:
         """The eigenvalues at k = 0, with -inf for the `neutral` ones nearest to zero."""
