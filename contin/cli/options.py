@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -108,11 +109,12 @@ def load(name: str, changes: Iterable[tuple[str, str]]) -> Model:
 @contextmanager
 def importing() -> Iterator[None]:
     """Modules live for ever, so looking for garbage among them only slows the start."""
-    collecting = gc.isenabled()
+    collecting, modules = gc.isenabled(), len(sys.modules)
     gc.disable()
     try:
         yield
     finally:
-        gc.freeze()
+        if len(sys.modules) > modules:
+            gc.freeze()
         if collecting:
             gc.enable()

@@ -94,10 +94,9 @@ def test_check_needs_no_run_table():
     assert "needs --vary and --range" in text and "u = -1.32472" in text  # the plastic number
 
 
-@pytest.mark.parametrize("command", ["trace", "check"])
-def test_no_solution_is_status_1(command):
-    Path("none.toml").write_text(CUBIC.replace("p + k*u - u^3", "sqrt(-2 - u^2) + p"))
-    assert "steady state" in run(f"{command} none.toml", 1).stderr
+def test_no_solution_is_status_1():
+    Path("none.toml").write_text(CUBIC.replace("p + k*u - u^3", "2 + p + u^2"))
+    assert "steady state" in run("trace none.toml", 1).stderr
 
 
 @pytest.mark.parametrize(

@@ -40,11 +40,10 @@ MODELS = {
     # The circles of "hopf", uniform in space.
     "waves": """
         parameters = { mu = -0.2 }
+        definitions = { rate = "mu - u^2 - v^2" }
+        equations = { u = "lap(u) + rate*u - 2*v", v = "lap(v) + 2*u + rate*v" }
         domain = { x = [0, 1] }
         run = { vary = "mu", range = [-0.2, 0.25] }
-        [equations]
-        u = "lap(u) + mu*u - 2*v - u*(u^2 + v^2)"
-        v = "lap(v) + 2*u + mu*v - v*(u^2 + v^2)"
     """,
     # u = 1 / p.
     "pole": """

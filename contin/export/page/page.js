@@ -92,6 +92,18 @@
     });
   }
 
+  // A label that would cover an earlier one waits until the reader zooms in.
+  function thinLabels() {
+    const taken = [];
+    for (const label of element("diagram").querySelectorAll(".textpoint")) {
+      const a = label.getBoundingClientRect();
+      const meets = (b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
+      const free = !taken.some(meets);
+      label.style.visibility = free ? "" : "hidden";
+      if (free) taken.push(a);
+    }
+  }
+
   function pointTrace(points) {
     const [across, up] = view();
     const at = (quantity) => points.map((p) => valueAt(data.branches[p.branch], quantity, p.index));
@@ -237,6 +249,7 @@
     element("diagram").on("plotly_click", ({ points: [point] }) => {
       if (point.customdata) choose(...point.customdata);
     });
-    document.body.dataset.ready = "yes";
+    element("diagram").on("plotly_afterplot", thinLabels);
+    thinLabels();
   });
 })();

@@ -136,5 +136,7 @@ def _solutions(graph: BranchGraph) -> Table:
 
 
 def state(solution: Solution, variable: str) -> str:
-    low, high = (f"{values[variable]:.4g}" for values in (solution.min, solution.max))
-    return f"{solution.mean[variable]:.6g}" + f" [{low}, {high}]" * (low != high)
+    values = [each[variable] for each in (solution.mean, solution.min, solution.max)]
+    mean, *ends = (value if abs(value) > 1e-12 * max(map(abs, values)) else 0 for value in values)
+    low, high = (f"{end:.4g}" for end in ends)
+    return f"{mean:.6g}" + f" [{low}, {high}]" * (low != high)
