@@ -11,7 +11,7 @@ from benchmarks import fortran
 from benchmarks.measure import Skipped, child
 
 LIBRARY = Path("/usr/lib/auto-07p/lib")
-# Only special points are written, and no diagnostics. The tolerances are those of AUTO's manual.
+# Only special points are written, and no diagnostics.
 _CONSTANTS = {
     "IPS": 1, "IRS": 0, "ILP": 1, "ICP": [1], "NTST": 20, "NCOL": 4, "IAD": 3, "ISP": 2, "ISW": 1,
     "IPLT": 0, "NBC": 0, "NINT": 0, "NMX": 2000, "NPR": 2000, "MXBF": 0, "IID": 0, "ITMX": 8,

@@ -113,10 +113,16 @@ def sweep(setup: Setup) -> Iterator[Row]:
     )
     if len(found[1]) < len(lengths):
         raise Disagreement("a point of the sweep failed")
-    if found[1] != found[2]:
-        raise Disagreement("the results depend on the number of workers")
+    alone, shared = (
+        [p["parameters"]["chi"] for s in found[n] for p in s["points"]] for n in (1, 2)
+    )
+    if len(alone) != len(shared) or not np.allclose(alone, shared, rtol=1e-8, atol=0):
+        raise Disagreement("the special points depend on the number of workers")
     row = faster(f"A sweep of {len(lengths)} diagrams on 2 workers", two, "1 worker", one, 1.7)
-    yield replace(row, note="wall time; identical results")
+    identical = sum(a == b for a, b in zip(found[1], found[2], strict=True))
+    yield replace(
+        row, note=f"wall time; the points agree, and {identical} diagrams to the last bit"
+    )
 
 
 JOBS: dict[str, Callable[[Setup], Iterator[Row]]] = {

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import contin
-from contin import Diagram, ModelError, NumericalError
+from contin import Diagram, ModelError
 from contin.diagram.store import Writer
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and resource limits")
@@ -155,9 +155,9 @@ def test_an_update_writes_only_what_is_new(file, model):
 def test_a_run_without_a_result_leaves_the_earlier_file(file, diagram):
     diagram.save(file)
     before = file.read_bytes()
-    nothing = contin.FunctionModel(lambda u, p: u * float("nan"), [0.0], {"a": 0})
-    with pytest.raises(NumericalError):
-        contin.trace(nothing, "a", (0, 1), out=file)
+    wrong = contin.FunctionModel(lambda u, p: [1.0, 2.0], [0.0], {"a": 0})
+    with pytest.raises(ModelError, match="rhs returned shape"):
+        contin.trace(wrong, "a", (0, 1), out=file)
     assert file.read_bytes() == before
     assert list(file.parent.iterdir()) == [file]
 
