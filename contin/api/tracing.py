@@ -147,6 +147,8 @@ def _steps(
 def _guess(model: Model, start: Simulation | None) -> State | Orbit | None:
     if start is None:
         return None
+    if not hasattr(start, "_settled"):
+        raise ModelError(f"start must be the result of contin.simulate, not {type(start).__name__}")
     if start.model.variables != model.variables or start.model.dimension != model.dimension:
         raise ModelError("the simulation to start from is of another model")
     with numerics():
@@ -156,6 +158,8 @@ def _guess(model: Model, start: Simulation | None) -> State | Orbit | None:
 def _explore(
     diagram: Diagram, out: Path | None, progress: Callable[[int, Solution], None] | None, start: State | Orbit | None
 ) -> Diagram:  # fmt: skip
+    if progress is not None and not callable(progress):
+        raise ModelError("progress must be a function of a branch's id and a solution")
     try:
         with ExitStack() as stack:
             save: Callable[[], None] = lambda: None  # noqa: E731

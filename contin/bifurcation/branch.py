@@ -24,7 +24,7 @@ from contin.stepping.curve import Point
 
 @dataclass(frozen=True, eq=False)
 class Reduction:
-    """The amplitude obeys ds/dt = speed (p - p0) s + quadratic s^2 + cubic s^3 + ..."""
+    """The reduced equation, divided so that its left side is ds/dt."""
 
     found: Critical
     kernel: Array
@@ -37,25 +37,17 @@ class Reduction:
     b: float
     c: float
     d: float
-    """The coefficients, divided so that they are rates."""
+    noise: tuple[float, float]
+    """The errors of a and d, whose terms may cancel."""
 
     def shape(self, unit: float) -> str | None:
         """None where transversality fails. `unit` is a typical change of the parameter."""
-        reach = 1 / (self.found.extent(self.kernel) / self.found.scale).max()
-        if (
-            self.b**2 - self.a * self.c
-            <= 1e-14 * (abs(self.a) * reach + abs(self.d) * reach**2) ** 2 / unit**2
-        ):
+        if self.b**2 - self.a * self.c <= 1e-10 * (self.b**2 + abs(self.a * self.c)):
             return None
-        if not self.b:
-            return "transcritical"
         # An unfolded pitchfork has a fold beside it; one too close to tell apart is no fold.
-        slope, accuracy = abs(self.a / self.b) / 2, self.found.system.accuracy
-        flat = slope * reach < 1e3 * accuracy * unit
+        close = self.a**2 < self.found.system.accuracy * unit * abs(self.b * self.d)
         return (
-            "pitchfork"
-            if flat or slope**2 < accuracy * unit * abs(self.curvature)
-            else "transcritical"
+            "pitchfork" if self.b and (close or abs(self.a) <= self.noise[0]) else "transcritical"
         )
 
     @property
@@ -75,39 +67,34 @@ def reduce(point: Point, modes: tuple[Mode, ...], parameter: int = 0) -> Reducti
     w = found.response(square - (psi @ square) * found.pencil.mass_dot(phi))
     w -= (psi @ found.pencil.mass_dot(w)) * phi
     forms = square, found.form(phi, drift), found.form(drift, drift)
-    cubic = psi @ (found.form(phi, phi, phi) + 3 * found.form(phi, w))
+    terms = found.form(phi, phi, phi), 3 * found.form(phi, w)
     a, b, c = (float(psi @ form) for form in forms)
-    return Reduction(found, phi, w / 2, drift, a, b, c, float(cubic))
+    sizes = 1e2 * found.system.accuracy * np.abs([square, *terms]) @ np.abs(psi)
+    noise = float(sizes[0]), float(sizes[1:].sum())
+    return Reduction(found, phi, w / 2, drift, a, b, c, float(psi @ sum(terms)), noise)
 
 
-def classify(point: Point, modes: tuple[Mode, ...]) -> dict[str, str | float]:
-    """The fields of a special point that the reduced equation gives."""
+def classify(point: Point, modes: tuple[Mode, ...], touching: bool) -> dict[str, str | float]:
+    """The fields of a special point that the reduced equation gives. `touching`: the eigenvalue
+    touched zero although the branch did not turn."""
     curve, r = state_curve(point), reduce(point, modes)
-    shape = r.shape(parameter_unit(point.x[-1], curve.ranges[0]))
+    shape = None if touching else r.shape(parameter_unit(point.x[-1], curve.ranges[0]))
     if shape is None:
-        return {"note": "the branches do not cross transversally here"}
+        return {"note": "the eigenvalue does not cross zero transversally here"}
     if shape == "transcritical":
         # The eigenvalue's speed along the branch that the point was found on.
         own = _own_direction(point, r)
         return {"shape": shape, "transversality": r.b + r.a * own[0] / own[1] if own[1] else r.b}
-    fields: dict[str, str | float] = {
-        "shape": shape,
-        "transversality": r.b,
-        "curvature": r.curvature,
-    }
-    reach = 1 / (r.found.extent(r.kernel) / r.found.scale).max()
-    if abs(r.curvature) * reach**2 > 1e-11 * parameter_unit(point.x[-1], curve.ranges[0]) or abs(
-        r.d
-    ) > 1e-6 * abs(r.b):
+    fields: dict[str, str | float] = {"transversality": r.b, "curvature": r.curvature + 0.0}
+    if abs(r.d) > r.noise[1]:
         fields["criticality"] = "super" if r.d < 0 else "sub"
-    return fields
+    return fields | {"shape": shape}
 
 
-def seeds(point: Point, modes: tuple[Mode, ...]) -> list[Seed]:
-    """The other branch through the point."""
+def seeds(point: Point, modes: tuple[Mode, ...], shape: str | None) -> list[Seed]:
+    """The other branch through the point. Without a shape its direction can only be guessed."""
     curve, r = state_curve(point), reduce(point, modes)
     unit, own = parameter_unit(point.x[-1], curve.ranges[0]), _own_direction(point, r)
-    shape = r.shape(unit)
     a = 0.0 if shape == "pitchfork" else r.a
     # Each root (s, q) of the quadratic is one branch; the other one is wanted.
     root = -r.b - math.copysign(math.sqrt(max(r.b**2 - a * r.c, 0.0)), r.b)
@@ -130,12 +117,12 @@ def seeds(point: Point, modes: tuple[Mode, ...]) -> list[Seed]:
         r.found, direction[:-1], s * s * r.correction, amplitude if amplitude else math.inf
     )
     grid = branch_grid(curve.problem, modes, curve.system.grid)
-    return [steady_seed(point, r.found, direction, scale, grid, 1, shape is None)]
+    return [steady_seed(point, r.found, direction, scale, grid, 1, 0.0, shape is None)]
 
 
 def steady_seed(
     point: Point, found: Critical, direction: Array, scale: Array, grid: Grid | None,
-    kernel: int, loose: bool = False,
+    kernel: int, curvature: float = 0.0, loose: bool = False,
 ) -> Seed:  # fmt: skip
     """A branch along `direction`, which is given on the grid of `found`. If `loose`, the direction
     is only a guess."""
@@ -158,13 +145,23 @@ def steady_seed(
         if abs(direction[-1]) * math.sqrt(curve.metric[-1]) > 1e-6 * curve.norm(direction)
         else 1.0
     )
-    direction = direction * math.copysign(1 / curve.norm(direction), sign)
+    length = curve.norm(direction)
+    direction = direction * math.copysign(1 / length, sign)
     own = moved(point.tangent, old.system.grid)
     apart = 1.0
     if (grid is None) == (old.system.grid is None):
         apart = math.sqrt(max(0.0, 1 - (own @ (curve.metric * direction) / curve.norm(own)) ** 2))
     others = unstable_besides(point.spectrum, kernel)
-    return Seed(curve, origin, direction, 2, kernel, others, 20.0 if loose else 0.4 * apart)
+    return Seed(
+        curve,
+        origin,
+        direction,
+        2,
+        kernel,
+        others,
+        20.0 if loose else 0.4 * apart,
+        curvature / length**2,
+    )
 
 
 def _own_direction(point: Point, r: Reduction) -> Array:

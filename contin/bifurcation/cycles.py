@@ -44,6 +44,9 @@ def _seed(point: Point, doubling: bool, modes: tuple[Mode, ...], count: int, oth
     old = point.curve
     assert isinstance(old, CycleCurve)
     grid = branch_grid(old.problem, modes, old.system.grid)
+    if grid is not None and old.times.signs:
+        point = point.carried(old.plain(point.x))
+        return _seed(point, doubling, modes, count, others)
     system, times = old.problem.system(grid), old.times
     if grid is not old.system.grid:
         times = TimeMesh(times.breaks, first_mesh(system).degree)

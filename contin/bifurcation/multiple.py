@@ -5,6 +5,7 @@ for p = p0 + q. Each isolated solution s is the direction of a branch.
 """
 
 import math
+from dataclasses import replace
 from itertools import combinations_with_replacement, permutations, product
 
 import numpy as np
@@ -50,12 +51,14 @@ def seeds(point: Point, dimension: int, modes: tuple[Mode, ...]) -> tuple[list[S
     envelope = np.sqrt((basis**2).sum(axis=0))
     scale = opened_scale(found, envelope, np.zeros(len(envelope)), 1 / size if size else math.inf)
     result = []
-    for s, slope, _ in rays:
+    for s, slope, bend in rays:
         used = [mode for mode, weight in zip(modes, s, strict=False) if abs(weight) > 1e-6]
         grid = branch_grid(curve.problem, used, curve.system.grid)
         slope = slope if abs(slope) > 1e3 * found.system.accuracy * unit else 0.0
         direction = np.append(s @ basis, 0.0) + slope * drift
-        result.append(steady_seed(point, found, direction, scale, grid, dimension))
+        seed = steady_seed(point, found, direction, scale, grid, dimension, bend * (not slope))
+        # Terms of high order pick such a branch, and only at some distance do they beat rounding.
+        result.append(replace(seed, step=0.2) if note else seed)
     if turning:
         result.append(steady_seed(point, found, drift, found.scale, curve.system.grid, dimension))
     return result, note

@@ -15,8 +15,6 @@ from contin.linalg.spectrum import Spectrum
 from contin.stepping.curve import Point
 from contin.stepping.stepper import depart
 
-_FIRST_STEP = 0.03
-
 
 @dataclass(frozen=True, eq=False)
 class Seed:
@@ -31,18 +29,24 @@ class Seed:
     """How many of its other eigenvalues are unstable at the origin, if that is known."""
     radius: float = 1.0
     """How far Newton's method may go from the guess, in steps: never as far as the old branch."""
+    curvature: float = 0.0
+    """K in p = p0 + K t^2 at origin + t direction. Without it a guess may be singular."""
+    step: float = 0.03
+    """The first step to try."""
 
 
 def leave(seed: Seed, sense: int) -> tuple[Point, Point]:
     """The origin as a point of the new branch, and the first point after it."""
-    curve, step, fallback = copy(seed.curve), _FIRST_STEP, None
+    curve, step, fallback = copy(seed.curve), seed.step, None
     absent = np.abs(curve.fields(seed.origin)).max(axis=0) <= 1e-6 * curve.scale
     moved = np.abs(curve.fields(seed.direction)).max(axis=0) / curve.scale
     guessed = absent & (moved > 1e-6 * moved.max())
     reason = "Newton's method did not converge"
     for attempt in range(40 if guessed.any() else 12):
         try:
-            first = depart(curve, seed.origin, sense * seed.direction, step, seed.radius)
+            first = depart(
+                curve, seed.origin, sense * seed.direction, seed.curvature, step, seed.radius
+            )
             fallback = first
             if seed.others is None or _nothing_crossed(first.spectrum, seed):
                 break

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from copy import copy
@@ -59,6 +58,16 @@ class StateCurve(Curve):
         """The solution, [time and node, field]."""
         return self.states(x).reshape(-1, self.system.fields)
 
+    def variables(self, x: Array) -> Array:
+        """`states`, with the model's own variables in place of any logarithms."""
+        return self.states(x)
+
+    def typical(self, x: Array) -> Array:
+        """`scale`, for the model's own variables."""
+        if self.times is None or not self.times.signs:
+            return self.scale
+        return np.where(self.times.signs, np.abs(self.variables(x)).max(axis=0), self.scale)
+
     def sizes(self, x: Array) -> Array:
         """The magnitude of each field, or its scale if that is greater."""
         return np.maximum(self.scale, np.abs(self.fields(x)).max(axis=0))
@@ -70,22 +79,24 @@ class StateCurve(Curve):
         return None
 
     def accept(self, point: Point) -> None:
-        growth = 1.5 if self.times is None else 2.0
-        scale, grown = _widened(point.scale, self.fields(point.x), self._centre, growth)
-        if grown or point.scale is not self.scale or self._units != self._parameter_units(point.x):
-            self.rescale(scale if grown else point.scale, point.x)
+        growth, cap = 1.5 if self.times is None else 2.0, 2 / self.tolerances.longest
+        scale, changed = _followed(point.scale, self.fields(point.x), self._centre, growth, cap)
+        if (
+            changed
+            or point.scale is not self.scale
+            or self._units != self._parameter_units(point.x)
+        ):
+            self.rescale(scale if changed else point.scale, point.x)
 
     def rescale(self, scale: Array, x: Array) -> None:
         self.scale = scale
         self._measure(x)
 
-    def margin(self, x: Array) -> float:
+    def margins(self, x: Array) -> Array | None:
         if self._bounds is None:
-            return math.inf
-        values, (low, high) = self.fields(x), self._bounds
-        margins = np.minimum(values - low, high - values).min(axis=0) / self.scale
-        # A field that lies on its bound along the whole branch does not limit it.
-        return float(np.where(np.abs(margins) < 1e-14, np.inf, margins).min())
+            return None
+        values, (low, high) = self.variables(x).reshape(-1, len(self.scale)), self._bounds
+        return np.ravel(np.minimum(values - low, high - values) / self.typical(x))
 
     def adapted(self, x: Array) -> tuple[Curve, bool] | None:
         grid = self.system.grid
@@ -106,7 +117,7 @@ class StateCurve(Curve):
         huge = grid.fixed and self.system.size > 100_000
         return self._on(grid.with_degree(-1 if huge else 2), x)
 
-    def carry(self, vector: Array, target: Self) -> Array:
+    def carry(self, vector: Array, target: Self, x: Array | None = None) -> Array:
         size, fields = self.copies * self.system.size, self.system.fields
         states = vector[:size].reshape(self.copies, -1)
         moved = carry(states, fields, self.system.grid, target.system.grid)
@@ -150,14 +161,22 @@ class StateCurve(Curve):
 
 
 @kernel
-def _widened(scale: Array, values: Array, centre: Array, growth: float) -> tuple[Array, bool]:
-    wider, grown = scale.copy(), False
-    for row in range(len(values)):
-        for field in range(len(scale)):
-            spread = growth * abs(values[row, field] - centre[field])
-            if spread > wider[field]:
-                wider[field], grown = spread, True
-    return wider, grown
+def _followed(
+    scale: Array, values: Array, centre: Array, growth: float, cap: float
+) -> tuple[Array, bool]:
+    """A scale grows with its field's distance from the branch's first state. Where the field is
+    small it shrinks, to `cap` times its size: still so large that one step can cross zero."""
+    result, changed = scale.copy(), False
+    for field in range(len(scale)):
+        spread, size = 0.0, 0.0
+        for row in range(len(values)):
+            spread = max(spread, growth * abs(values[row, field] - centre[field]))
+            size = max(size, abs(values[row, field]))
+        result[field] = max(scale[field], spread)
+        if size > 1e-9 * scale[field]:
+            result[field] = min(result[field], max(cap * size, 0.6 * scale[field], 1e-6 * spread))
+        changed |= result[field] != scale[field]
+    return result, changed
 
 
 def parameter_unit(value: float, limits: tuple[float, float]) -> float:

@@ -8,39 +8,33 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from contin.arrays import Array
-from contin.curves import limits, orbits
-from contin.curves.base import Ranges, StateCurve
+from contin.curves import limits, orbits, remesh
+from contin.curves.base import Ranges, StateCurve, state_curve
 from contin.curves.multipliers import orbit_spectrum, with_modes
 from contin.curves.timemesh import TimeMesh
-from contin.errors import NumericalError
-from contin.linalg import floquet
 from contin.linalg.monodromy import MonodromyFactor
 from contin.linalg.periodic import PeriodicFactor
 from contin.linalg.spectrum import Spectrum
 from contin.space.grid import Grid
-from contin.space.lumped import Lumped, Uniform
+from contin.space.logarithmic import Logarithmic, exponentiate
+from contin.space.lumped import Uniform
 from contin.space.problem import Problem, carry
-from contin.space.system import System
+from contin.space.system import SMALL, System
 from contin.stepping.curve import Curve, Ending, Linearisation, Point, Tolerances
 
 _PERIOD_UNIT = 2.0
 """The change in the logarithm of the period that counts as a length of 1."""
-_MOST_INTERVALS = 3000
-
-
-def is_small(system: System) -> bool:
-    """Whether dense work on each interval is faster than marching."""
-    return isinstance(system, Lumped) and system.size <= 30
 
 
 def first_mesh(system: System) -> TimeMesh:
-    return TimeMesh.uniform(6, 7 if system.grid is None and system.size <= 30 else 4)
+    return TimeMesh.uniform(6, 7 if system.grid is None and system.size <= SMALL else 4)
 
 
 class CycleCurve(StateCurve):
@@ -55,15 +49,33 @@ class CycleCurve(StateCurve):
     times: TimeMesh
 
     def __init__(
-        self, problem: Problem, grid: Grid | None, ranges: Ranges, scale: Array, x: Array, times: TimeMesh
+        self, problem: Problem, grid: Grid | None, ranges: Ranges, scale: Array, x: Array,
+        times: TimeMesh,
     ) -> None:  # fmt: skip
         self.times, self.copies = times, len(times.stages)
         super().__init__(problem, grid, ranges, scale, x)
-        self._high_order = times.degree > 5
-        if self._high_order:
+        self.peaks = self.fields(x).max(axis=0)
+        """The greatest value of each field that is held as a log, since it has been."""
+        if times.high_order:
             self.tolerances = Tolerances(1e-7, 2e-3, 1e-5, longest=0.2, angle=0.35, chord=True)
         else:
-            self.tolerances = Tolerances(1e-5, 2e-2, 1e-4, longest=0.25, angle=0.4, chord=True)
+            self.tolerances = Tolerances(1e-5, 2e-2, 1e-4, 0.25, 0.4, chord=True, steps=400)
+
+    @property
+    def flow(self) -> System | Logarithmic | None:
+        """The equations of a small system, in the coordinates of the time mesh."""
+        system, signs = self.system, self.times.signs
+        if not system.small:
+            return None
+        return Logarithmic(system, signs) if signs else system
+
+    def variables(self, x: Array) -> Array:
+        return exponentiate(self.states(x), self.times.signs)
+
+    def accept(self, point: Point) -> None:
+        super().accept(point)
+        if self.times.signs:
+            self.peaks = np.maximum(self.peaks, self.fields(point.x).max(axis=0))
 
     def states(self, x: Array) -> Array:
         return x[: len(self.times.stages) * self.system.size].reshape(-1, self.system.size)
@@ -72,18 +84,14 @@ class CycleCurve(StateCurve):
         return math.exp(min(x[-1 - len(self.ranges)], 700.0))
 
     def residual(self, x: Array) -> Array:
-        states, p, system = self.states(x), self.parameters(x), self.system
-        if isinstance(system, Lumped):
-            rates = system.rates_along(states, p)
-        else:
-            rates = np.array([system.rates(state, p) for state in states])
-        return self._collocate(x, rates)[0]
+        states, p, flow = self.states(x), self.parameters(x), self.flow or self.system
+        return self._collocate(x, flow.rates_along(states, p))[0]
 
     def linearise(self, x: Array, row: Array) -> Linearisation:
         states, p, system, mesh = self.states(x), self.parameters(x), self.system, self.times
-        small, period = isinstance(system, Lumped) and is_small(system), self.period(x)
-        if isinstance(system, Lumped) and small:
-            rates, jacobians, by_parameter = system.derivatives_along(states, p)
+        small, period = self.flow, self.period(x)
+        if small is not None:
+            rates, jacobians, by_parameter = small.derivatives_along(states, p)
             by_parameter = by_parameter[:, :, -1].copy()
         else:
             parts = [system.derivatives(state, p) for state in states]
@@ -97,7 +105,7 @@ class CycleCurve(StateCurve):
             rates, by_parameter, velocity, period, mesh.widths, self.metric, row
         )
         lengths, derivative = period * mesh.widths, mesh.derivative
-        if small:
+        if small is not None:
             jacobians = jacobians.reshape(*borders[0].shape[1:], -1) * lengths[:, None, None, None]
             factor = PeriodicFactor(jacobians, derivative, self._closure, *borders, self.scale)
             return Linearisation(residual, factor, (factor, jacobians, rates, self.scale))
@@ -105,10 +113,8 @@ class CycleCurve(StateCurve):
             [d[1] for d in parts[k : k + mesh.degree]] for k in range(0, len(parts), mesh.degree)
         ]
         # The velocity at time 0 from the equations is more exact than from the polynomial.
-        flow, weights = (
-            (rates if system.unit_mass else velocity)[-1],
-            np.sqrt(system.metric(self.scale)),
-        )
+        flow = rates[-1] if system.unit_mass else velocity[-1]
+        weights = np.sqrt(system.metric(self.scale))
         marching = MonodromyFactor(
             pencils, lengths, derivative, system.conserved, *borders, weights, flow
         )
@@ -122,36 +128,38 @@ class CycleCurve(StateCurve):
         found = orbit_spectrum(mesh, jacobians, factor.transfers, rates, scale, system.conserved[1])
         if not isinstance(system, Uniform):
             return found
-        states, p = self.states(x), self.parameters(x)
-        frozen = system.modes(states[:: len(states) // 6], p)
-        return with_modes(found, mesh, self.period(x), system.modes(states, p), frozen, scale)
+        states, p = self.variables(x), self.parameters(x)
+        modes, frozen = system.modes(states, p), system.modes(states[:: len(states) // 6], p)
+        if mesh.signs:
+            stretch = np.where(mesh.signs, states, 1.0)
+            if not modes.rescale(stretch, np.abs(mesh.signs) * rates):
+                scale = self.typical(x)
+        return with_modes(found, mesh, self.period(x), modes, frozen, scale)
 
     def adapted(self, x: Array) -> tuple[Curve, bool] | None:
         change = super().adapted(x)
         if change is not None:
             return change
-        mesh, needs = self.times, self._needs(x)
-        if needs.max() <= 1.15 and (needs.sum() > 0.45 * len(needs) or len(needs) <= 6):
-            return None
-        better = mesh.equidistributed(1.15 * needs, 6)
-        if needs.max() <= 1.15 and len(better.widths) >= 0.8 * len(needs):
-            return None
-        if len(better.widths) > _MOST_INTERVALS:
-            raise NumericalError(f"the cycle needs more than {_MOST_INTERVALS} intervals in time")
-        return self._with(better, self.system.grid, x), needs.max() > 1.7
+        signs = remesh.signs(self, x)
+        if signs != self.times.signs:
+            return self._with(replace(self.times, signs=signs), self.system.grid, x), False
+        better = remesh.intervals(self.times, self._needs(x))
+        return better and (self._with(better[0], self.system.grid, x), better[1])
 
     def refined(self, x: Array) -> Curve:
         grid, mesh = self.system.grid, self.times
-        finer = TimeMesh(mesh.breaks, mesh.degree + 1 + self._high_order)
+        finer = replace(mesh, degree=mesh.degree + 1 + mesh.high_order)
         return self._with(finer, grid and grid.with_degree(1), x)
 
-    def carry(self, vector: Array, target: Self) -> Array:
-        states = self.states(vector)
-        moved = (
-            states
-            if target.times is self.times
-            else self.times.evaluate(states, target.times.stages)
-        )
+    def plain(self, x: Array) -> Self:
+        """This curve with no field held as a logarithm."""
+        return self._with(replace(self.times, signs=()), self.system.grid, x)
+
+    def carry(self, vector: Array, target: Self, x: Array | None = None) -> Array:
+        states, old, new = self.states(vector), self.times, target.times
+        moved = self._converted(states, new.signs, None if x is None else self.states(x))
+        if (old.breaks, old.degree) != (new.breaks, new.degree):
+            moved = old.evaluate(moved, new.stages)
         moved = carry(moved, self.system.fields, self.system.grid, target.system.grid)
         return np.concatenate((moved.ravel(), vector[states.size :]))
 
@@ -180,7 +188,10 @@ class CycleCurve(StateCurve):
         return min(self.tolerances.longest, 0.65 * size / -slope if slope < 0 else math.inf)
 
     def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
-        return limits.ending(self, path, stalled) or super().ending(path, stalled)
+        found = limits.ending(self, path, stalled)
+        if found or any(state_curve(point).times.signs for point in (path[0], path[-1])):  # type: ignore[union-attr]
+            return found
+        return super().ending(path, stalled)
 
     def _collocate(self, x: Array, rates: Array) -> tuple[Array, Array]:
         """The defects at the stages, with a zero for the phase, and the velocity there."""
@@ -202,25 +213,30 @@ class CycleCurve(StateCurve):
         return np.asarray(np.eye(self.system.size) - columns.T @ rows)
 
     def _needs(self, x: Array) -> Array:
-        """How many intervals each one should become."""
-        mesh, system, states = self.times, self.system, self.states(x)
-        # Measured against the oscillation itself, or a small cycle would get its period wrong.
-        tails = mesh.tails(orbits.relative(states, self.scale))
-        needs = (tails / (1e-5 if self._high_order else 1e-3)) ** (1 / mesh.degree)
-        if isinstance(system, Lumped) and is_small(system):
-            # Radau's method damps fast growth too, so that must be resolved even on a slow orbit.
-            middles = states[mesh.degree // 2 :: mesh.degree]
-            jacobians = system.derivatives_along(middles, self.parameters(x))[1]
-            jacobians = jacobians * (self.period(x) * mesh.widths)[:, None, None]
-            fast = floquet.spectral_radii(jacobians[:, None], self.scale) > floquet.RESOLVED * needs
-            if fast.any():
-                values = np.linalg.eigvals(jacobians[fast])
-                lasting = np.where(values.real > -0.2 * np.abs(values.imag), np.abs(values), 0.0)
-                needs[fast] = np.maximum(needs[fast], lasting.max(axis=1) / floquet.RESOLVED)
-        return np.asarray(needs)
+        return remesh.needs(self, x)
+
+    def _converted(self, values: Array, signs: tuple[int, ...], states: Array | None) -> Array:
+        """States, or else changes of the `states`, with other fields held as logs."""
+        if signs == self.times.signs:
+            return values
+        old, new = (np.array(each or [0] * self.system.size) for each in (self.times.signs, signs))
+        variables = exponentiate(values if states is None else states, self.times.signs)
+        if states is None:
+            return np.where(old == new, values, np.where(new, np.log(np.abs(variables)), variables))
+        return np.where(old == new, values, np.where(new, values / variables, values * variables))
 
     def _with(self, times: TimeMesh, grid: Grid | None, x: Array) -> Self:
-        return self._on(grid, x, times=times, copies=len(times.stages))
+        changes: dict[str, object] = {"times": times, "copies": len(times.stages)}
+        if times.signs != self.times.signs:
+            old, new = (
+                np.array(mesh.signs or [0] * self.system.size) for mesh in (self.times, times)
+            )
+            states = self._converted(self.states(x), times.signs, None)
+            scale = np.where(new, 2 * np.ptp(states, axis=0), np.exp(np.minimum(self.peaks, 700)))
+            changes["scale"] = np.where(old == new, self.scale, scale)
+            changes["_centre"] = np.where(old == new, self._centre, states.mean(axis=0))
+            changes["peaks"] = np.where(old == new, self.peaks, states.max(axis=0))
+        return self._on(grid, x, **changes)
 
     def _tail(self, grid: Grid) -> float:
         return max(1e-4, super()._tail(grid))

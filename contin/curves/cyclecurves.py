@@ -20,7 +20,6 @@ from contin.curves.multipliers import orbit_spectrum
 from contin.curves.timemesh import TimeMesh
 from contin.linalg.periodic import PeriodicFactor, transfers
 from contin.linalg.spectrum import Spectrum
-from contin.space.lumped import Lumped
 from contin.space.problem import Problem
 from contin.stepping.curve import End, Ending, Linearisation, Point
 
@@ -36,7 +35,6 @@ class CriticalCycleCurve(CycleCurve):
     functions: ClassVar[int] = 1
     closure: ClassVar[float] = 1.0
     """v at time 0 over v at time 1."""
-    system: Lumped
 
     def __init__(
         self, problem: Problem, ranges: Ranges, scale: Array, x: Array, times: TimeMesh
@@ -49,8 +47,9 @@ class CriticalCycleCurve(CycleCurve):
 
     def linearise(self, x: Array, row: Array) -> Linearisation:
         mesh, n, z, period = self.times, self.system.size, self._together(x), self.period(x)
+        flow = self.flow or self.system
         p, count, wide = x[-2:], len(z), z.shape[1]
-        rates, small, by_parameter = self.system.derivatives_along(z[:, :n], p)
+        rates, small, by_parameter = flow.derivatives_along(z[:, :n], p)
         field, jacobian = np.zeros((count, wide)), np.zeros((count, wide, wide))
         columns = np.zeros((self.scalars + 2, count, wide))
         field[:, :n], jacobian[:, :n, :n], columns[-2:, :, :n] = (
@@ -61,7 +60,7 @@ class CriticalCycleCurve(CycleCurve):
         units = np.tile(np.eye(n + 2), (count, 1))
         for part in (slice(k * n, (k + 1) * n) for k in range(1, 1 + self.functions)):
             along = np.hstack((z[:, part], np.zeros((count, 2)))).repeat(n + 2, 0)
-            forms = self.system.form_along(z[:, :n].repeat(n + 2, 0), p, along, units).reshape(
+            forms = flow.form_along(z[:, :n].repeat(n + 2, 0), p, along, units).reshape(
                 count, n + 2, n
             )
             field[:, part], jacobian[:, part, part] = (small @ z[:, part, None])[..., 0], small
@@ -71,7 +70,9 @@ class CriticalCycleCurve(CycleCurve):
             )
         terms = _Terms(z, period * field, period * jacobian, period * columns)
         terms.columns[-3] = terms.field
-        weights = np.outer(mesh.weights, np.tile(self.scale**-2, 1 + self.functions))
+        weights = np.outer(
+            mesh.weights, np.tile(self.system.metric(self.scale), 1 + self.functions)
+        )
         phase = np.zeros((count, wide))
         phase[:, :n] = weights[:, :n] * terms.field[:, :n]
         rows = np.array([phase, *self._gauges(x, terms, weights), self._together(row)])
@@ -108,8 +109,13 @@ class CriticalCycleCurve(CycleCurve):
     def phase(self, x: Array) -> None:
         """v has phases too."""
 
-    def carry(self, vector: Array, target: Self) -> Array:
-        z, n = self._together(vector), self.system.size
+    def carry(self, vector: Array, target: Self, x: Array | None = None) -> Array:
+        z, n = self._together(vector).copy(), self.system.size
+        states, signs = self.states(vector if x is None else x), target.times.signs
+        for k in range(0, z.shape[1], n):
+            z[:, k : k + n] = self._converted(
+                z[:, k : k + n], signs, None if x is None and not k else states
+            )
         moved = self.times.evaluate(z, target.times.stages, self._signs())
         return np.concatenate(
             (moved.reshape(len(moved), -1, n).swapaxes(0, 1).ravel(), vector[z.size :])
@@ -227,6 +233,13 @@ class HomoclinicCurve(CriticalCycleCurve):
 
     def _critical(self, x: Array) -> Array:
         return np.zeros(0)
+
+    def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
+        x = path[-1].x
+        speeds = self.system.rates_along(self.variables(x), x[-2:]) ** 2 @ self.typical(x) ** -2
+        if speeds.min() > 0.03**2 * speeds.max():
+            return Ending(End.STALLED, "beyond this point its period is too short to be homoclinic")
+        return super().ending(path, stalled)
 
 
 @dataclass(frozen=True, eq=False)

@@ -91,9 +91,9 @@ def _rounding_only(
     system: System, residual: Array, dot: Callable[[Array], Array], u: Array
 ) -> bool:
     """Whether each equation holds to rounding. This also ends at a singular solution."""
-    if not np.isfinite(residual).all():
-        raise NumericalError("the equations overflow or are undefined there")
     terms = np.abs(dot(u * np.cos(np.arange(len(u)) * 2.4))) + np.abs(dot(u))
+    if not np.isfinite(residual + terms).all():
+        raise NumericalError("the equations overflow or are undefined there")
     largest = (np.abs(v).reshape(-1, system.fields).max(axis=0) for v in (residual, terms))
     return bool((next(largest) <= 4e-15 * next(largest)).all())
 
@@ -148,13 +148,15 @@ def _same_signs(system: System, guess: Array, p: Array) -> Array:
 def _time_stepping(system: System, guess: Array, p: Array) -> Array:
     """Pseudo-transient continuation: implicit Euler steps that grow until they are Newton's."""
     u, seen, inverse_step = guess, sizes(system, guess), 0.0
-    for count in range(500):
+    first, limit = 0.0, seen.max()
+    for count in range(300):
         residual, pencil, _ = system.linearise(u, p)
         if _rounding_only(system, residual, pencil.dot, u):
             return newton(system, u, p)
         seen = np.maximum(sizes(system, u), 0.9 * seen)
         metric = system.metric(seen)
         inverse_step = inverse_step or 10 * math.sqrt(residual @ (metric * residual))
+        first = first or inverse_step
         for _ in range(40):
             factor = pencil.factor(inverse_step)
             step = -factor.solve(residual)
@@ -166,6 +168,8 @@ def _time_stepping(system: System, guess: Array, p: Array) -> Array:
         else:
             break
         u, inverse_step = u + step, inverse_step / 2
+        if np.abs(u).max() > 1e12 * limit or inverse_step > 1e12 * first:
+            break  # it blows up, or runs into the edge of the equations' domain
         if size < 1e-11 and count > 10:
             return newton(system, u, p, 8)
     raise NumericalError("time stepping did not settle")
@@ -177,7 +181,9 @@ def _homotopy(system: System, guess: Array, p: Array) -> Array:
     for sense in (-1.0, 1.0):
         x, step, seen = np.append(guess, 1.0), 0.05, sizes(system, guess)
         tangent = np.append(np.zeros(len(guess)), sense)
-        for _ in range(300):
+        for _ in range(120):
+            if step < 1e-5 or abs(x[-1]) > 1e6:
+                break
             seen = np.maximum(seen, sizes(system, x[:-1]))
             metric = np.append(system.metric(seen), max(1.0, abs(x[-1])) ** -2)
             row = metric * tangent

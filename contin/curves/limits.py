@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from contin.arrays import Array
+from contin.curves.base import state_curve
 from contin.curves.equilibrium import newton
 from contin.curves.steady import SteadyCurve
 from contin.errors import NumericalError
@@ -38,16 +39,51 @@ def ending(curve: CycleCurve, path: Sequence[Point], stalled: bool) -> Ending | 
         found = None
     if found is None and path[-1].x[-2] > path[-2].x[-2]:
         growth = math.exp(path[-1].x[-2] - min(point.x[-2] for point in path))
-        settled = all(_drift(point) < 1e-8 for point in path[-3:])
-        if (growth > 30 and settled) or growth > (10 if stalled else 1e7):
+        settled = stalled or all(_drift(point) < 1e-7 for point in path[-3:])
+        if growth > 1e7 or (growth > (5 if stalled else 30) and settled and _lingers(path)):
             return Ending(End.INFINITE_PERIOD)
     return found
+
+
+def _speeds(point: Point, scale: Array) -> tuple[Array, Array]:
+    """The velocity at the stages, and its size."""
+    curve = state_curve(point)
+    states, p, system = curve.variables(point.x), point.x[-1:], curve.system
+    if system.unit_mass:
+        rates = system.rates_along(states, p)
+    else:
+        assert curve.times is not None
+        moves = np.gradient(states, curve.times.stages, axis=0)
+        rates = moves / math.exp(point.x[-2])
+    return rates, np.sqrt(rates**2 @ system.metric(scale))
+
+
+def _lingers(path: Sequence[Point]) -> bool:
+    """Whether the orbit all but stops somewhere, and more so as its period grows."""
+    last = path[-1]
+    speeds = _speeds(last, state_curve(last).typical(last.x))[1]
+    return bool(speeds.min() * math.exp(last.x[-2]) < 1e-2 and _slowing(path)[0] > 0.2)
+
+
+def _slowing(path: Sequence[Point]) -> tuple[float, float]:
+    """By how many factors e the least speed has fallen since the period was clearly shorter, and
+    how much shorter that was. A canard's period grows too, but its speed does not fall."""
+    last = path[-1]
+    earlier = next((p for p in reversed(path) if p.x[-2] < last.x[-2] - 0.25), path[0])
+    scale = state_curve(last).typical(last.x)
+    before, after = (_speeds(point, scale)[1] for point in (earlier, last))
+    fall = (
+        math.inf
+        if after.min() < 1e-9 * after.max()
+        else math.log(max(before.min(), 1e-300) / after.min())
+    )
+    return fall, math.exp(last.x[-2]) - math.exp(earlier.x[-2])
 
 
 def _hopf(curve: CycleCurve, path: Sequence[Point], stalled: bool) -> Ending | None:
     last = path[-1]
     size, slope = curve.amplitude(last)
-    if size > 0.03 or slope > -0.9:
+    if size > 0.03 or slope > -0.9 or curve.times.signs:
         return None
     # Only where the normal form holds can no fold lie between here and the Hopf point. There the
     # parameter is quadratic in the amplitude, so its slope falls in proportion.
@@ -67,7 +103,9 @@ def _hopf(curve: CycleCurve, path: Sequence[Point], stalled: bool) -> Ending | N
     def matches(event: Event) -> bool:
         return event.kind == Kind.PAIR and abs(event.critical[0].imag / frequency - 1) < 0.1
 
-    event = seek(_steady(curve, np.append(mean, value), along), matches, (1e-4, 1e-3, 1e-2))
+    event = seek(
+        _steady(curve, curve.scale, np.append(mean, value), along), matches, (1e-4, 1e-3, 1e-2)
+    )
     if event is None:
         return None
     period = math.log(2 * math.pi / event.critical[0].imag)
@@ -81,24 +119,31 @@ def _long_period(curve: CycleCurve, path: Sequence[Point], stalled: bool) -> End
     drift = _drift(last)
     if drift > 3e-3 or last.x[-2] < path[-2].x[-2] or last.x[-2] < min(p.x[-2] for p in path) + 0.4:
         return None
-    states, p, system = curve.states(last.x), last.x[-1:], curve.system
-    metric = system.metric(curve.scale)
-    moves = np.diff(states, axis=0) / np.diff(curve.times.stages)[:, None]
-    slowest = int((moves**2 @ metric).argmin())
+    states, p, system = curve.variables(last.x), last.x[-1:], curve.system
+    scale = curve.typical(last.x)
+    metric, (moves, speeds) = system.metric(scale), _speeds(last, scale)
+    slowest = int(speeds.argmin())
     slope = last.tangent[-1] / last.tangent[-2]
     try:
         saddle = newton(system, states[slowest], p, 8)
     except NumericalError:
-        return _snic(curve, np.append(states[slowest], p), np.append(moves[slowest], 0.0), slope)
-    values = system.spectrum(saddle, p, system.linearise(saddle, p)[1], curve.scale, False)
+        ghost = _steady(curve, scale, np.append(states[slowest], p), np.append(moves[slowest], 0.0))
+        return _snic(ghost, float(p[0]), slope)
+    values = system.spectrum(saddle, p, system.linearise(saddle, p)[1], scale, False)
     rates = values.values.real[values.of_mode()]
-    if math.sqrt(metric @ (saddle - states[slowest]) ** 2) > 0.02 or rates.min() * rates.max() >= 0:
+    focus = values.values[values.of_mode()][np.abs(rates).argmin()].imag != 0
+    # A canard may linger near a saddle too, so the orbit has to come very close.
+    near = 0.02 if stalled or focus or not curve.times.high_order else 1e-4
+    if math.sqrt(metric @ (saddle - states[slowest]) ** 2) > near or rates.min() * rates.max() >= 0:
         return None
     # The parameter converges like exp(-rate T), at the saddle's slowest rate or faster.
     passages = float(np.abs(rates).min()) * curve.period(last.x)
-    if values.values[values.of_mode()][np.abs(rates).argmin()].imag:
+    if focus:
         drift = max(map(_drift, path[-3:]))  # about a saddle-focus it winds through true folds
     if passages < 2 or drift / passages > (1e-4 if stalled else curve.tolerances.flat / 5):
+        return None
+    fall, added = _slowing(path)
+    if fall < 0.1 * np.abs(rates).min() * added:
         return None
     finer = last.carried(curve.refined(last.x))
     exact = correct(finer.curve, finer.x, np.eye(1, len(finer.x), len(finer.x) - 2)[0], 0.1)
@@ -109,21 +154,20 @@ def _long_period(curve: CycleCurve, path: Sequence[Point], stalled: bool) -> End
     return Ending(End.HOMOCLINIC, limit=Homoclinic(float(exact.x[-1] + remainder), float(error)))
 
 
-def _snic(curve: CycleCurve, ghost: Array, direction: Array, slope: float) -> Ending | None:
+def _snic(ghost: Point, value: float, slope: float) -> Ending | None:
     """Past a fold on the cycle, the parameter's distance from the fold falls like 1/T^2."""
-    fold = seek(_steady(curve, ghost, direction), lambda e: e.kind == Kind.FOLD, (3e-3, 3e-2))
+    fold = seek(ghost, lambda e: e.kind == Kind.FOLD, (3e-3, 3e-2))
     if fold is None:
         return None
-    distance = ghost[-1] - fold.point.x[-1]
-    if abs(distance) * math.sqrt(curve.metric[-1]) > 2e-4 or abs(slope + 2 * distance) > 0.2 * abs(
-        distance
-    ):
+    distance = value - fold.point.x[-1]
+    near = abs(distance) * math.sqrt(ghost.curve.metric[-1]) < 2e-4
+    if not near or abs(slope + 2 * distance) > 0.2 * abs(distance):
         return None
     return Ending(End.SNIC, limit=fold)
 
 
-def _steady(curve: CycleCurve, guess: Array, normal: Array) -> Point:
-    steady = SteadyCurve(curve.problem, curve.system.grid, curve.ranges, curve.scale, guess)
+def _steady(curve: CycleCurve, scale: Array, guess: Array, normal: Array) -> Point:
+    steady = SteadyCurve(curve.problem, curve.system.grid, curve.ranges, scale, guess)
     return correct(steady, guess, steady.metric * normal / steady.norm(normal), 0.1)
 
 

@@ -36,7 +36,7 @@ def orbit_spectrum(
     ):
         across, error = floquet.deflate(_maps(mesh, jacobians, scale, pieces), flows, pieces)
         values = floquet.logarithms(across)
-    doubt = "" if error < 0.3 else "the trivial multiplier is far from 1"
+    doubt = floquet.trivial_doubt(values, error)
     return Spectrum.of(_mended(values, _trace(mesh, jacobians)), _NOISE, periodic=True, doubt=doubt)
 
 

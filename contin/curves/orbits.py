@@ -71,8 +71,8 @@ def oscillation(
 
 
 @kernel
-def relative(states: Array, scale: Array) -> Array:
-    """The states in units of each field's swing, or of a part of the greatest swing."""
+def relative(states: Array, scale: Array, caps: Array) -> Array:
+    """The states in units of each field's swing, or of a part of the greatest swing, or `caps`."""
     swing, n = np.zeros(len(scale)), len(scale)
     for r in range(states.shape[1]):
         low = high = states[0, r]
@@ -81,7 +81,7 @@ def relative(states: Array, scale: Array) -> Array:
         swing[r % n] = max(swing[r % n], (high - low) / scale[r % n])
     result, least = np.empty(states.shape), 0.3 * swing.max()
     for r in range(states.shape[1]):
-        inverse = 1 / (scale[r % n] * max(swing[r % n], least))
+        inverse = 1 / min(scale[r % n] * max(swing[r % n], least), caps[r % n])
         for stage in range(len(states)):
             result[stage, r] = states[stage, r] * inverse
     return result

@@ -83,7 +83,7 @@ def first_state(problem: Problem, ranges: Ranges, guess: State) -> State:
     """A steady state at the guess's parameter, or else as near to it as one can be found."""
     (low, high), value = ranges[0], float(guess.p[0])
     inside, unit = min(max(value, low), high), parameter_unit(value, ranges[0])
-    others = sorted(np.linspace(low, high, 5).tolist(), key=lambda other: abs(other - inside))
+    others = sorted(np.linspace(low, high, 3).tolist(), key=lambda other: abs(other - inside))
     failure = None
     for trial in dict.fromkeys([value, inside, *others]):
         try:

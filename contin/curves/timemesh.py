@@ -11,6 +11,8 @@ import numpy as np
 from contin.arrays import Array
 from contin.space.quadrature import Rule, radau
 
+_BINS = np.array([0, 0.01, 0.04, 0.15, 0.5, 0.85, 0.96, 0.99])
+
 
 @dataclass(frozen=True)
 class TimeMesh:
@@ -19,10 +21,17 @@ class TimeMesh:
 
     breaks: tuple[float, ...]
     degree: int
+    signs: tuple[int, ...] = ()
+    """For each field, 1 or -1 if it is held as the logarithm of its size, else 0. Empty if none is."""
 
     @staticmethod
     def uniform(intervals: int, degree: int) -> TimeMesh:
         return TimeMesh(tuple(np.linspace(0, 1, intervals + 1).tolist()), degree)
+
+    @property
+    def high_order(self) -> bool:
+        """Small systems get a high order and six digits, large ones four digits."""
+        return self.degree > 5
 
     @property
     def rule(self) -> Rule:
@@ -78,16 +87,21 @@ class TimeMesh:
 
         Their number is even, so a cycle with a half-period symmetry keeps it on the mesh.
         """
-        density, ring = needs / self.widths, np.arange(len(needs))
-        # Features move, so a fine interval lends some of its density to its neighbours.
-        around = np.maximum(density[ring - 1], density[ring + 1 - len(ring)])
-        density = np.maximum(density, np.minimum(0.6 * around, 1.0 / self.widths))
-        total = np.concatenate(([0.0], np.cumsum(np.maximum(density, least / 2) * self.widths)))
+        # Features move, so the mesh is graded: an interval is at most as long as its distance
+        # from a fine one, plus that one's length. Bins that crowd the old breaks resolve this.
+        edges = np.append(self._breaks[:-1, None] + self.widths[:, None] * _BINS, 1.0)
+        middles = (edges[1:] + edges[:-1]) / 2
+        lengths = (self.widths / np.maximum(needs, least / 2 * self.widths)).repeat(len(_BINS))
+        places, thrice = (middles + [[-1.0], [0.0], [1.0]]).ravel(), np.concatenate((lengths,) * 3)
+        ahead = np.minimum.accumulate(thrice - places) + places
+        behind = np.minimum.accumulate((thrice + places)[::-1])[::-1] - places
+        lengths = np.minimum(ahead, behind)[len(middles) : -len(middles)]
+        total = np.concatenate(([0.0], ((edges[1:] - edges[:-1]) / lengths).cumsum()))
         count = max(least, 2 * math.ceil(total[-1] / 2))
-        breaks = np.interp(np.linspace(0, total[-1], count + 1), total, self.breaks)
-        return TimeMesh((0.0, *breaks[1:-1].tolist(), 1.0), self.degree)
+        breaks = np.interp(np.arange(count + 1) * (total[-1] / count), total, edges)
+        return TimeMesh((0.0, *breaks[1:-1].tolist(), 1.0), self.degree, self.signs)
 
     def doubled(self) -> TimeMesh:
         """The mesh of the same cycle run twice."""
         halves = np.array(self.breaks) / 2
-        return TimeMesh((*halves.tolist(), *(0.5 + halves[1:]).tolist()), self.degree)
+        return TimeMesh((*halves.tolist(), *(0.5 + halves[1:]).tolist()), self.degree, self.signs)

@@ -63,10 +63,10 @@ class BranchGraph:
             for segment in branch.segments:
                 doubts.setdefault(segment.doubt, []).append(segment)
             for doubt, (first, *rest) in doubts.items():
-                span = (
-                    self._where(branch, first.first),
-                    self._where(branch, (rest or [first])[-1].last),
-                )
+                name = self.settings.vary[0]
+                covered = [i for s in (first, *rest) for i in range(s.first, s.last + 1)]
+                covered.sort(key=lambda i: branch.solutions[i].parameters[name])  # noqa: B023
+                span = self._where(branch, covered[0]), self._where(branch, covered[-1])
                 found += [
                     f"the stability of branch {branch.id} is unsure between {span[0]} and {span[1]}: {doubt}"
                 ] * bool(doubt)

@@ -49,8 +49,12 @@ def find(
     sketch: SpecialPoint | None,
     ranges: Ranges,
     tolerance: float,
+    precision: float,
 ) -> SpecialPoint | None:
-    """The point that `sketch` repeats; without one, the point that a curve of such points meets."""
+    """The point that `sketch` repeats; without one, the point that a curve of such points meets.
+
+    States are compared to `tolerance`, and parameters to `precision` and the point's own error.
+    """
     found = []
     for point in points:
         if sketch is None:
@@ -67,9 +71,13 @@ def find(
         # Homoclinic orbits are approached by cycles of any long period.
         loose = point.type == "homoclinic"
         gap = _gap(point.solution, solution, ranges) if alike else math.inf
-        if gap <= tolerance and (loose or _same_period(point.period, period, tolerance)):
-            if distance(point.solution, solution) <= (0.2 if loose else tolerance):
-                found.append((gap, point))
+        error = point.error / parameter_unit(next(iter(point.parameters.values())), ranges[0])
+        if (
+            gap <= (tolerance if loose else min(tolerance, precision + 10 * error))
+            and (loose or _same_period(point.period, period, tolerance))
+            and distance(point.solution, solution) <= (0.2 if loose else tolerance)
+        ):
+            found.append((gap, point))
     return min(found, key=lambda entry: entry[0])[1] if found else None
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from contin.bifurcation import branch, cycles, hopf, multiple, plane
 from contin.bifurcation.seed import Seed, leave
 from contin.curves.base import state_curve
-from contin.curves.cycle import CycleCurve, is_small
+from contin.curves.cycle import CycleCurve
 from contin.curves.family import ZipCurve
 from contin.diagram.graph import BranchGraph
 from contin.diagram.identity import CURVES, is_retraced, passes
@@ -65,7 +65,7 @@ def switches(
     elif count > 1:
         seeds, note = multiple.seeds(there, count, modes)
     else:
-        seeds = branch.seeds(there, modes)
+        seeds = branch.seeds(there, modes, point.shape)
     return _up_to_symmetry([_birth(seed) for seed in seeds]), note
 
 
@@ -94,7 +94,7 @@ def curves(
         if (
             point.type not in CURVES
             or old.system.model.dimension
-            or not is_small(old.system)
+            or not old.system.small
             or point.multiplicity > 1
         ):
             return []
@@ -113,7 +113,7 @@ def curves(
         if (
             traced
             or old.system.model.dimension
-            or not is_small(old.system)
+            or not old.system.small
             or not graph.settings.cycles
         ):
             return []

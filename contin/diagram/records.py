@@ -113,7 +113,11 @@ class Branch:
     def _between(self, first: int, last: int, special: set[int]) -> list[Segment]:
         """One segment, unless the count changes with no special point to explain it."""
         inside = {i: self.solutions[i] for i in range(first, last + 1) if i not in special}
-        placed = {i: s for i, s in inside.items() if not s._spectrum.marginal}
+        # Beside a special point its own eigenvalue is still marginal, which says nothing.
+        beside = {i + offset for i in special for offset in (-2, -1, 1, 2)}
+        marginal = {i for i, s in inside.items() if s._spectrum.marginal}
+        skipped = {i for i in marginal if i in beside or not marginal & {i - 1, i + 1}}
+        placed = {i: s for i, s in inside.items() if i not in skipped}
         if not placed:
             pool = list(inside.values()) or [self.solutions[first], self.solutions[last]]
             doubt = pool[0].doubt or "its ends are too close to compute a solution between them"
@@ -122,6 +126,11 @@ class Branch:
             ]
         indices = list(placed)
         states = [(placed[i].unstable, placed[i].doubt) for i in indices]
+        # A marginal eigenvalue is taken to be still on the side where it was last seen.
+        for order in (range(1, len(states)), range(len(states) - 2, -1, -1)):
+            for k in order:
+                if indices[k] in marginal:
+                    states[k] = max(states[k][0], states[k - order.step][0]), states[k][1]
         segments, start = [], first
         for (a, before), (b, after) in pairwise(zip(indices, states, strict=True)):
             if before != after:

@@ -15,6 +15,7 @@ from contin.errors import ModelError
 from contin.linalg.spectrum import Spectrum
 from contin.model import EquationModel, Model
 from contin.space.grid import Axis, Grid
+from contin.space.logarithmic import exponentiate
 
 
 class Samples(NamedTuple):
@@ -149,6 +150,11 @@ class Solution:
     @property
     def _states(self) -> Array:
         """[stage, node, variable]."""
+        return exponentiate(self._held, self._times.signs) if self._times else self._held
+
+    @property
+    def _held(self) -> Array:
+        """The states as the curve holds them, some fields perhaps as logarithms."""
         shape = (
             len(self._times.stages) if self._times else 1,
             len(self._weights),
@@ -172,10 +178,10 @@ class Solution:
         return values.min(axis=(0, 1)), values.max(axis=(0, 1))
 
     def _at(self, phases: Array, places: list[Array]) -> Array:
-        states = self._states
+        states = self._held
         if self._times is not None:
             moved = self._times.evaluate(states.reshape(len(states), -1), phases)
-            states = moved.reshape(len(phases), *states.shape[1:])
+            states = exponentiate(moved.reshape(len(phases), *states.shape[1:]), self._times.signs)
         if self._grid is None:
             return states
         return np.moveaxis(self._grid.evaluate(np.moveaxis(states, 1, 0), places), 0, 1)

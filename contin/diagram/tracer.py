@@ -98,6 +98,9 @@ class Tracer:
 
     def commit(self) -> None:
         entries, graph = self._entries, self._graph
+        outside = {End.RANGE, End.BOUNDS, End.JOINED}.issuperset(end.reason for end in self._ends)
+        if len(entries) == 1 and self._branch.parent and outside:
+            return  # it lies wholly beyond the range or the bounds
         special = [i for i, entry in enumerate(entries) if entry.point]
         if self.closed and special and not entries[0].point:
             # A loop has no ends, so let it begin at a node of the graph.
@@ -176,7 +179,7 @@ class Tracer:
         if entry.solution.kind in ("steady", "cycle", "family"):
             return None
         # A curve of special points passes through others of its kind, which then need no curve.
-        known = find(self._known(), entry.solution, None, ranges, tolerance)
+        known = find(self._known(), entry.solution, None, ranges, tolerance, tolerance)
         return None if known is None else self._meet(known, entry)
 
     def _special(self, event: Event) -> Ending | None:
@@ -203,7 +206,17 @@ class Tracer:
     def _recognise(self, event: Event, sketch: SpecialPoint) -> SpecialPoint:
         """The known point that this is, or else a new one."""
         tolerance = _tolerance(event.point) + 10 * event.error
-        known = find(self._known(), sketch.solution, sketch, self._workspace.ranges, tolerance)
+        curve = state_curve(event.point)
+        plain = curve.times is None and len(curve.ranges) == 1
+        precision = 1e3 * curve.system.accuracy + 1e-9 + 10 * event.error if plain else tolerance
+        ranges, recent = self._workspace.ranges, {entry.point for entry in self._entries[-4:]}
+        earlier = [point for point in self._known() if point.id not in recent]
+        known = find(earlier, sketch.solution, sketch, ranges, tolerance, precision)
+        # A neighbour on this branch is another point, however close, unless it is found twice.
+        neighbours = [replace(p, error=0.0) for p in self._known() if p.id in recent]
+        known = known or find(
+            neighbours, sketch.solution, sketch, ranges, 1e-9 + 10 * event.error, 1e-9
+        )
         return known or self._add(describe(self._workspace, event, sketch))
 
     def _meet(self, point: SpecialPoint, entry: Entry) -> Ending | None:
@@ -211,7 +224,7 @@ class Tracer:
         own = [i for i, other in enumerate(self._entries) if other.point == point.id]
         earlier += [Pass(self._branch.id, self._entries[i].solution) for i in own]
         entry.point = point.id
-        if own and own[-1] >= len(self._entries) - 3 and len(self._entries) - own[-1] < 3:
+        if own and len(self._entries) - own[-1] <= 4:
             # The point was found again at the very start of the next step.
             del self._entries[-1]
             return None

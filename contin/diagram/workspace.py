@@ -70,7 +70,11 @@ def distance(a: Solution, b: Solution) -> float:
         return np.inf
     fields, grid = len(a._scale), a._grid or b._grid
     first, second = (carry(_moments(s), fields, s._grid, grid).reshape(-1, fields) for s in (a, b))
-    scale = np.maximum(np.maximum(a._scale, b._scale), 0.1 * np.abs(first).max(axis=0))
+    scales = [
+        np.where(s._times.signs, 0.0, s._scale) if s._times and s._times.signs else s._scale
+        for s in (a, b)
+    ]
+    scale = np.max([*scales, 0.3 * np.abs(first).max(axis=0)], axis=0)
     return float((np.abs(first - second) / scale).max())
 
 

@@ -34,6 +34,12 @@ def logarithm(multipliers: Array) -> Array:
     return np.asarray(np.log(np.maximum(np.abs(multipliers), 1e-300)) + 1j * angles)
 
 
+def trivial_doubt(values: Array, error: float) -> str:
+    """On a stiff orbit the trivial multiplier is rough, which harms only those near the circle."""
+    sure = error < 0.1 or np.abs(values.real).min(initial=np.inf) > 2 * np.log1p(error)
+    return "" if sure else "the trivial multiplier is far from 1"
+
+
 @kernel
 def spectral_radii(jacobians: Array, scale: Array) -> Array:
     """For each interval, an estimate |J^4|^(1/4) from above at its first, middle and last stage."""

@@ -4,15 +4,16 @@ Each interval's matrix keeps the sparsity of space, so time and memory are linea
 Diffusion leaves few multipliers of any size, so a few marches round the cycle suffice.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from contin.arrays import Array
 from contin.errors import NumericalError
-from contin.linalg.floquet import logarithm
+from contin.linalg.floquet import logarithm, trivial_doubt
 from contin.linalg.krylov import Arnoldi, orthonormalise
 from contin.linalg.pencil import Pencil
+from contin.linalg.rightmost import SMALL
 from contin.linalg.spectrum import Spectrum
 
 _CIRCLE = np.exp(1j * np.pi * (np.arange(12) + 0.5) / 12)
@@ -64,9 +65,10 @@ class MonodromyFactor:
         target[size:] += rhs[-borders:]
         # A Newton step needs few digits; a tangent, which has no forcing, needs many.
         tolerance = max((1e-3 if forcing.any() else 1e-6) * np.linalg.norm(target), 1e-13)
+        tolerance *= size > SMALL
         while True:
             count = len(self._marches)
-            weights = self._images[:count] @ target
+            weights: Array = self._images[:count] @ target
             remainder = target - weights @ self._images[:count]
             if not np.linalg.norm(remainder) > tolerance or count - borders == size:
                 break
@@ -91,23 +93,15 @@ class MonodromyFactor:
             return np.asarray(image - flow * (flow @ image))
 
         error = float(np.linalg.norm(self._weights * self._marches[len(self._rows)][-size:] - flow))
-        arnoldi, limit = Arnoldi(across, size, block), min(size - block, _MOST)
-        while True:
-            arnoldi.extend(min(limit, max(10 * block, arnoldi.steps + 2 + arnoldi.steps // 4)))
-            values, residuals = arnoldi.ritz()
-            moduli = np.abs(values)
-            needed = moduli >= min(0.7, moduli.max())
-            allowed = (1e-6 if precise else 1e-3) * np.abs(moduli - 1) * moduli + 1e-9
-            settled = (residuals <= allowed)[needed].all() and arnoldi.visibility(
-                _CIRCLE
-            ).min() > 1e3
-            if settled or arnoldi.steps >= limit:
-                break
-        known = needed | ((residuals < 0.05 * moduli) & (moduli > 1e-8 * moduli.max()))
-        doubt = "" if settled or limit < _MOST else "the multipliers did not converge"
-        if error > 0.1:
-            doubt = "the trivial multiplier is far from 1"
-        return Spectrum.of(logarithm(values[known]), 1e-8, periodic=True, partial=True, doubt=doubt)
+        values, settled = _leading(across, size, block, precise) if size > SMALL else (flow, False)
+        if not settled and size <= 2 * _MOST:
+            others = np.linalg.svd(flow[None])[2][1:]
+            values, settled = np.linalg.eigvals(others @ np.array([*map(around, others)]).T), True
+            values = values[np.abs(values) >= 1e-8 * np.abs(values).max()]
+        logarithms, doubt = logarithm(values), "" if settled else "the multipliers did not converge"
+        return Spectrum.of(
+            logarithms, 1e-8, None, True, True, doubt or trivial_doubt(logarithms, error)
+        )
 
     def _add(self, direction: Array) -> None:
         count = len(self._marches)
@@ -137,3 +131,20 @@ class MonodromyFactor:
             stages[k] = factor.solve(rhs.ravel()).reshape(rhs.shape).T
             state = stages[k, -1]
         return stages.ravel()
+
+
+def _leading(
+    operator: Callable[[Array], Array], size: int, block: int, precise: bool
+) -> tuple[Array, bool]:
+    """The eigenvalues near or outside the unit circle, and whether they have converged."""
+    arnoldi, limit = Arnoldi(operator, size, block), min(size // 2, _MOST)
+    while True:
+        arnoldi.extend(min(limit, max(10 * block, arnoldi.steps + 2 + arnoldi.steps // 4)))
+        values, residuals = arnoldi.ritz()
+        moduli = np.abs(values)
+        needed = moduli >= min(0.7, moduli.max())
+        allowed = (1e-6 if precise else 1e-3) * np.abs(moduli - 1) * moduli + 1e-9
+        settled = (residuals <= allowed)[needed].all() and arnoldi.visibility(_CIRCLE).min() > 1e3
+        if settled or arnoldi.steps >= limit:
+            known = needed | ((residuals < 0.05 * moduli) & (moduli > 1e-8 * moduli.max()))
+            return values[known], bool(settled)

@@ -44,6 +44,11 @@ class Spectrum:
         labels = None if modes is None else modes[order]
         return Spectrum(values[order], noise, unstable, labels, periodic, partial, doubt)
 
+    def blurred(self, noise: float) -> Spectrum:
+        """The same values, known to no better than `noise`."""
+        noise = max(noise, self.noise)
+        return replace(self, noise=noise, unstable=int(np.count_nonzero(self.values.real > noise)))
+
     def labels(self, indices: list[int]) -> tuple[tuple[int, ...], ...]:
         """The cosine modes of some values, in order; none unless the state is uniform."""
         return () if self.modes is None else tuple(sorted(map(tuple, self.modes[indices].tolist())))

@@ -18,6 +18,7 @@ from contin.space.system import System, Totals
 
 TAIL = {1: 3e-6, 2: 1e-3}
 """The error allowed in a profile, by dimension. Special points converge about as its square."""
+_NOISE = {1: 3e-8, 2: 1e-6}
 _MOST_NODES = {1: 4000, 2: 260}
 
 
@@ -61,6 +62,7 @@ class Distributed(System):
         self._fixed_entries = self._elements.row_entries(self._fixed.ravel())
         self._wall_entries = [self._elements.positions(wall.nodes) for wall in self._walls]
         self._search = EigenSearch(block=dimension)
+        self._explicit = self._explicit_entries()
         self._survey: Survey | None = None
 
     def rates(self, u: Array, p: Array) -> Array:
@@ -107,6 +109,9 @@ class Distributed(System):
     ) -> Spectrum:
         found = self._surveyed(u, p)
         spectrum = self._search.spectrum(pencil, np.sqrt(self.metric(scale)), found.reach, precise)
+        # The mesh moves an eigenvalue by a part of the size of its neighbours.
+        typical = np.sort(np.abs(spectrum.values))[:3].max(initial=0)
+        spectrum = spectrum.blurred(_NOISE[len(self.grid.axes)] * min(typical, found.reach))
         if found.ill_posed:
             return replace(spectrum, doubt=ILL_POSED)
         if self.grid.fixed and self._too_coarse(u[None], p, scale, 3e-2) is not None:
@@ -127,12 +132,41 @@ class Distributed(System):
         values = states.reshape(len(states), -1, self.fields)
         tails = self.grid.tails(np.moveaxis(values / scale, 0, 1))
         found = self._surveyed(states[0], p)
+        if len(self._explicit):
+            # Eigenfunctions follow the coefficients, even where the state is flat.
+            tails = [
+                np.maximum(a, tolerance * b)
+                for a, b in zip(tails, self._roughness(states[0], p), strict=True)
+            ]
         rough, axes = max(tail.max() for tail in tails) > tolerance, []
         for axis, tail, mode in zip(self.grid.axes, tails, found.modes, strict=True):
             # Unstable waves must be resolved even where the state itself is smooth.
             waves = axis.widths * (0 if found.ill_posed else mode) > 0.3 * axis.degree
             axes.append(axis.split(waves | (rough & (tail > tolerance / 4))))
         return None if tuple(axes) == self.grid.axes else Grid(tuple(axes))
+
+    def _roughness(self, u: Array, p: Array) -> list[Array]:
+        """For each axis and element, the error of the coefficients over what is allowed."""
+        jacobians = self._pointwise(u, p)[1]
+        local = jacobians[:, :, : jacobians.shape[1]].reshape(len(jacobians), -1)[:, self._explicit]
+        nodal = np.empty((len(self.weights), local.shape[1]))
+        nodal[self._elements.nodes.ravel()] = local / np.maximum(np.abs(local).max(axis=0), 1e-300)
+        allowed, pairs = (
+            1e-4 if len(self.grid.axes) == 1 else 2e-2,
+            zip(self.grid.tails(nodal), self.grid.axes, strict=True),
+        )
+        # Weighted by its width, an element with a jump in it is not divided for ever.
+        return [tail * np.minimum(1.0, 50 * axis.widths) / allowed for tail, axis in pairs]
+
+    def _explicit_entries(self) -> Array:
+        """Which entries of the pointwise Jacobian depend on the coordinates themselves."""
+        random, inputs = np.random.default_rng(0), self._terms.inputs
+        points = np.tile(random.uniform(0.3, 0.7, inputs + len(self.grid.axes)), (200, 1))
+        points[:, inputs:] = random.uniform(size=points[:, inputs:].shape)
+        # A parameter that is zero now may not stay so.
+        p = np.where(self._parameters == 0, 0.37, self._parameters)
+        jacobians = self._terms.jacobians(points, p)[1][:, :, :inputs]
+        return np.flatnonzero(np.ptp(np.nan_to_num(jacobians, posinf=0, neginf=0), axis=0))
 
     def _surveyed(self, u: Array, p: Array) -> Survey:
         jacobians = self._pointwise(u, p)[1]

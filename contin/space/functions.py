@@ -7,14 +7,14 @@ import numpy as np
 from scipy import sparse
 
 from contin.arrays import Array
-from contin.errors import ModelError
+from contin.errors import ModelError, NumericalError
 from contin.linalg.dense import Dense
 from contin.linalg.pencil import Pencil
 from contin.linalg.rightmost import EigenSearch
 from contin.linalg.sparse import Sparse
 from contin.linalg.spectrum import Spectrum
 from contin.model import FunctionModel
-from contin.space.system import System, Totals
+from contin.space.system import SMALL, System, Totals
 
 
 class Functions(System):
@@ -31,14 +31,21 @@ class Functions(System):
         nodal = np.maximum(nodal, 1e-12 * nodal.max())
         super().__init__(model, free, nodal / nodal.sum(), totals)
         self._model, self._lumped, self.unit_mass = model, lumped, self._mass is None
+        start = np.array(model.initial, float), self._parameters[self._places]
+        dense = model.jacobian is None or not sparse.issparse(self._call(model.jacobian, *start))
+        self.small = self._mass is None and dense and size <= SMALL
         self._typical = np.abs(model.initial).reshape(-1, fields).max(axis=0)
         self._search = EigenSearch(block=2)
 
     def rates(self, u: Array, p: Array) -> Array:
-        rates = np.asarray(self._call(self._model.rhs, u, p), float)
-        if rates.shape != u.shape:
-            raise ModelError(f"{self.model.name}: rhs returned shape {rates.shape}, not {u.shape}")
-        return rates
+        try:
+            rates = np.asarray(self._call(self._model.rhs, u, p))
+        except NumericalError:
+            return np.full(self.size, np.nan)
+        if rates.shape != u.shape or rates.dtype.kind not in "fiu":
+            cause = f"shape {rates.shape} of {rates.dtype}, not {len(u)} real numbers"
+            raise ModelError(f"{self.model.name}: rhs returned {cause}")
+        return rates.astype(float)
 
     def derivatives(self, u: Array, p: Array) -> tuple[Array, Pencil, Array]:
         x, size = np.concatenate((u, p)), self.size
@@ -89,16 +96,27 @@ class Functions(System):
 
     def _call(self, function: Any, u: Array, p: Array) -> Any:
         values = dict(zip(self.model.parameters, self._all(p).tolist(), strict=True))
-        return function(u.copy(), values)
+        try:
+            return function(u.copy(), values)
+        except (ArithmeticError, ValueError) as error:
+            # The math module raises where numpy returns NaN. At the start it is the user's bug.
+            if np.array_equal(u, self._model.initial) and values == dict(self.model.parameters):
+                raise
+            raise NumericalError(f"the model's function failed: {error}") from error
 
     def _sizes(self, x: Array) -> Array:
         """How far each unknown and parameter may move before F changes its shape."""
         now = np.abs(x[: self.size]).reshape(-1, self.fields).max(axis=0)
+        # Values are trusted as sizes only down to a part of those that the user began with.
         fields = np.maximum(now, self._typical)
-        sizes = np.concatenate((np.tile(fields, len(self.weights)), np.abs(x[self.size :])))
-        return np.where(
-            sizes > 1e-4, sizes, np.maximum(fields.max(), 1e-4) if fields.any() else 1.0
+        fields = np.where(
+            fields > np.where(self._typical > 0, 0, 1e-4),
+            fields,
+            fields.max() if self._typical.any() else 1.0,
         )
+        own = np.abs([self.model.parameters[name] for name in self.free])
+        parameters = np.maximum(np.abs(x[self.size :]), np.where(own > 0, own, 1.0) / 10)
+        return np.concatenate((np.tile(fields, len(self.weights)), parameters))
 
     def _difference(self, x: Array, sizes: Array, directions: list[Array], step: float) -> Array:
         """A mixed central difference, extrapolated to fourth order."""

@@ -11,7 +11,7 @@ from contin.linalg.pencil import DenseFactor, Factor, Pencil
 from contin.linalg.spectrum import Spectrum
 from contin.model import EquationModel
 from contin.space.modes import ILL_POSED, Modes
-from contin.space.system import System, Totals
+from contin.space.system import SMALL, System, Totals
 
 
 class Lumped(System):
@@ -20,7 +20,7 @@ class Lumped(System):
     def __init__(self, model: EquationModel, free: tuple[str, ...], totals: Totals | None) -> None:
         super().__init__(model, free, np.ones(1), totals)
         self._terms = model.compile(free).interior
-        self._inputs = self.fields * (1 + model.dimension)
+        self._inputs, self.small = self.fields * (1 + model.dimension), self.size <= SMALL
 
     def rates(self, u: Array, p: Array) -> Array:
         return self.rates_along(u[None], p)[0]  # type: ignore[no-any-return]
@@ -38,11 +38,9 @@ class Lumped(System):
         return rates[0], DenseFactor(whole), Dense(whole[:-1, :-1])
 
     def rates_along(self, states: Array, p: Array) -> Array:
-        """`rates` at many states in one call."""
         return self._terms.values(self._points(states), self._all(p))[:, : self.size]
 
     def derivatives_along(self, states: Array, p: Array) -> tuple[Array, Array, Array]:
-        """Rates, Jacobians and [state, unknown, parameter] derivatives at many states."""
         rates, jacobians = self._terms.jacobians(self._points(states), self._all(p))
         n = self.size
         return rates[:, :n], jacobians[:, :n, :n], jacobians[:, :n, self._inputs :]
@@ -78,7 +76,6 @@ class Lumped(System):
         return np.asarray((total[0] if parts == 1 else total[0] + 1j * total[1]) @ left)
 
     def form_along(self, states: Array, p: Array, *directions: Array) -> Array:
-        """`real_form` at many states, each with its own directions."""
         n, padded = self.size, np.zeros((len(directions), len(states), self._inputs + len(p)))
         for target, direction in zip(padded, directions, strict=True):
             target[:, :n], target[:, self._inputs :] = direction[:, :n], direction[:, n:]

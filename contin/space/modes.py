@@ -30,6 +30,17 @@ class Modes:
         """[mode, state, field, field] for `labels`, [mode, axis]."""
         return self._at(labels**2 @ self._aspect)
 
+    def rescale(self, units: Array, growth: Array) -> bool:
+        """Measure the fields in `units` [state, field] that grow at the rates `growth`, unless
+        cross-diffusion would become huge in them."""
+        ratios = units[:, None] / units[:, :, None]
+        diffusion = self.diffusion * ratios
+        if not np.abs(diffusion).max() <= 1e4 * np.abs(self.diffusion).max():
+            return False
+        self.diffusion = diffusion
+        self.reaction = self.reaction * ratios - growth[:, :, None] * np.eye(units.shape[1])
+        return True
+
     def relevant(self) -> tuple[Array, bool]:
         """The modes that are or may soon be unstable, lowest first, and whether that is all."""
         squares = _SENTINELS**2 * self._aspect.min()

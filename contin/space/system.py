@@ -16,6 +16,8 @@ from contin.linalg.spectrum import Spectrum
 from contin.model import Model
 from contin.space.grid import Grid
 
+SMALL = 30
+
 
 @dataclass(frozen=True, eq=False)
 class Totals:
@@ -35,6 +37,8 @@ class System(ABC):
     grid: Grid | None = None
     accuracy = 1e-13
     """The relative error to expect from the discretisation, or from rounding."""
+    small = False
+    """Whether it is an ODE with so few unknowns that its cycles are best solved by dense work."""
     unit_mass = True
     """Whether F is the velocity itself, given that the constraints hold."""
 
@@ -64,6 +68,27 @@ class System(ABC):
         self, u: Array, p: Array, pencil: Pencil, scale: Array, precise: bool
     ) -> Spectrum:
         """The leading eigenvalues of `pencil`. `scale` is the typical size of each field."""
+
+    def rates_along(self, states: Array, p: Array) -> Array:
+        """`rates` at many states."""
+        return np.array([self.rates(state, p) for state in states])
+
+    def derivatives_along(self, states: Array, p: Array) -> tuple[Array, Array, Array]:
+        """Of a small system: rates, Jacobians and [state, unknown, parameter] derivatives."""
+        rates, pencils, columns = zip(
+            *(self.derivatives(state, p) for state in states), strict=True
+        )
+        return (
+            np.array(rates),
+            np.array([each.matrix for each in pencils]),
+            np.array(columns).swapaxes(1, 2),
+        )
+
+    def form_along(self, states: Array, p: Array, *directions: Array) -> Array:
+        """`real_form` at many states, each with its own directions."""
+        return np.array(
+            [self.real_form(u, p, *each) for u, *each in zip(states, *directions, strict=True)]
+        )
 
     def mass_dot(self, vectors: Array) -> Array:
         """M v, for vectors along the last index."""

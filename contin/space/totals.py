@@ -28,7 +28,10 @@ def find_totals(problem: Problem, varied: tuple[str, ...]) -> Totals | None:
         return None
     combinations = _echelon(null) / sizes
     pivots = combinations[np.arange(len(null)), (combinations != 0).argmax(axis=1)]
-    combinations = np.vectorize(lambda w: float(f"{w:.13g}"))(combinations / pivots[:, None])
+    combinations = combinations / pivots[:, None]
+    # Whole numbers, the usual coefficients, should be exact.
+    whole = np.abs(combinations - combinations.round()) < 1e-9 * np.abs(combinations)
+    combinations = np.where(whole, combinations.round(), combinations)
     pencil = system.derivatives(u, p)[1]
     ones = np.tile(np.eye(n), len(system.weights))
     reaction = np.array([system.weights @ pencil.dot(one).reshape(-1, n) for one in ones])

@@ -30,7 +30,9 @@ def correct(curve: Curve, guess: Array, row: Array, radius: float, precise: bool
         if not math.isfinite(size):
             raise NumericalError("the equations overflow or are undefined there")
         # Near a singular point, rounding errors stop the progress early.
-        if fresh and (size <= tolerance or (size > previous / 2 and size < 1e3 * tolerance)):
+        if fresh and (
+            size <= tolerance or (size > previous / 2 and size < max(1e-6, 30 * tolerance))
+        ):
             rhs[:-1], rhs[-1] = 0.0, 1.0
             tangent = linear.factor.solve(rhs)
             length = curve.norm(tangent)
@@ -57,6 +59,8 @@ def settle(point: Point, row: Array | None = None) -> Point:
         if change is None:
             break
         curve, moved = change[0], point.carried(change[0])
-        normal = curve.metric * moved.tangent if row is None else point.curve.carry(row, curve)
+        normal = (
+            curve.metric * moved.tangent if row is None else point.curve.carry(row, curve, point.x)
+        )
         point = correct(curve, moved.x, normal, 1.0, point.precise)
     return point

@@ -94,8 +94,8 @@ class Curve(ABC):
         """Follow the branch to `point`: update the metric, and whatever else is local."""
 
     @abstractmethod
-    def margin(self, x: Array) -> float:
-        """Positive within the model's bounds."""
+    def margins(self, x: Array) -> Array | None:
+        """How far each unknown is within the model's bounds, in the metric; None without any."""
 
     @abstractmethod
     def adapted(self, x: Array) -> tuple[Curve, bool] | None:
@@ -106,8 +106,8 @@ class Curve(ABC):
         """This curve on a mesh of higher order, to estimate errors. None if there is no mesh."""
 
     @abstractmethod
-    def carry(self, vector: Array, target: Any) -> Array:
-        """A point or tangent of this curve on the mesh of `target`."""
+    def carry(self, vector: Array, target: Any, x: Array | None = None) -> Array:
+        """A point of this curve, or else a tangent at x, on the mesh of `target`."""
 
     @abstractmethod
     def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
@@ -167,7 +167,10 @@ class Point:
 
     def carried(self, target: Curve) -> Point:
         """The same point, interpolated onto another mesh."""
-        x, tangent = (self.curve.carry(vector, target) for vector in (self.x, self.tangent))
+        x, tangent = (
+            self.curve.carry(self.x, target),
+            self.curve.carry(self.tangent, target, self.x),
+        )
         return Point(target, x, tangent, None, self.precise, self.known)
 
     def _examine(self) -> tuple[Spectrum, Mapping[str, float]]:

@@ -42,6 +42,8 @@ class Scan:
         place = 0.0 if witness is None else (witness.place - left.place) / width
         third = None if witness is None else witness.point.spectrum
         change = compare(third, place, left.point.spectrum, right.point.spectrum)
+        if change.crossings and all(_fades(c, left, right) for c in change.crossings):
+            return []
         turns = self._turn(left), self._turn(right)
         flat = max(abs(turns[0]), abs(turns[1])) <= self._tolerances.flat
         turned = turns[0] * turns[1] <= 0 and turns[0] != 0 and not flat
@@ -174,7 +176,10 @@ class Scan:
     def _tests_between(self, left: Sample, right: Sample, crossings: list[Event]) -> list[Event]:
         """A normal form has poles where other eigenvalues cross, so tests skip those places."""
         events, start, gap = [], left, self._clearance
-        for place in (event.place for event in crossings if event.kind != Kind.STEP):
+        poles = [event.place for event in crossings if event.kind != Kind.STEP]
+        margins = [np.abs(s.point.spectrum.values.real).min(initial=np.inf) for s in (left, right)]
+        # A curve may start from such a place.
+        for place in [left.place] * bool(margins[0] < 1e-5 * margins[1]) + poles:
             if place - gap > start.place:
                 events += self._tests(start, self._arc.sample(place - gap, (left, right)))
             if place + gap >= right.place:
@@ -203,6 +208,17 @@ class Scan:
                         Event(Kind.TEST, sample.point, sample.place, error, name=name, slope=slope)
                     )
         return events
+
+
+def _fades(crossing: Crossing, left: Sample, right: Sample) -> bool:
+    """An eigenvalue may sink into the noise without crossing, as that of a front far from the
+    walls does. The count is then in doubt, but there is no special point."""
+    before, after = left.point.spectrum, right.point.spectrum
+    sizes = abs(before.values[crossing.before].real), abs(after.values[crossing.after].real)
+    noise = max(before.noise, after.noise)
+    return bool(
+        min(sizes) <= noise and max(sizes) < 1e4 * noise and right.place - left.place > 1e-3
+    )
 
 
 def _may_touch(*ends: Sample) -> bool:

@@ -33,13 +33,17 @@ def sharpen(event: Event, accuracy: float) -> tuple[Array, Array]:
         except (NumericalError, np.linalg.LinAlgError):
             # A point that a finer mesh does not confirm is known to about a step.
             return values, located + (np.abs(change) if level else 0.1 * units)
-        change = np.mean(
-            [b.x[-count:] - a.x[-count:] for a, b in zip(coarse, fine, strict=True)], 0
+        earlier, change = (
+            change,
+            np.mean([b.x[-count:] - a.x[-count:] for a, b in zip(coarse, fine, strict=True)], 0),
         )
         change -= heading * rise / event.slope if event.slope else 0.0
         coarse, values = fine, values + change
         if (np.abs(change) <= accuracy * np.maximum(np.abs(values), 1e-2 * units)).all():
             break
+    else:
+        # The series converges slowly, so its tail is more than its last term.
+        change /= 1 - np.minimum(np.abs(change) / (np.abs(earlier) + 1e-300), 0.9)
     return values, located + np.abs(change)
 
 

@@ -64,15 +64,7 @@ def turning(arc: Arc) -> Gauge:
 def locate(arc: Arc, left: Sample, right: Sample, gauge: Gauge, clearance: float) -> Located:
     """Everything that happens within `clearance` of the zero of `gauge`."""
     stencil = _close_in(arc, left, right, gauge, clearance)
-    outer, inner, half = (
-        (stencil[0], stencil[3]),
-        stencil[1:3],
-        (stencil[2].place - stencil[1].place) / 2,
-    )
-    # Two branches that only pass close by each other do not lie on one smooth curve.
-    gap = max(arc.curve.norm(arc.between(*outer, s.place) - s.point.x) for s in inner)
-    if gap > 0.05 * half:
-        raise NumericalError("the step jumped between two branches")
+    inner, half = stencil[1:3], (stencil[2].place - stencil[1].place) / 2
     before, after = (sample.point.spectrum for sample in inner)
     witness = (stencil[0].place - stencil[1].place) / (2 * half)
     crossings = compare(stencil[0].point.spectrum, witness, before, after).crossings
@@ -90,10 +82,11 @@ def locate(arc: Arc, left: Sample, right: Sample, gauge: Gauge, clearance: float
     events: list[Event] = []
     while pending:
         place, error, slope = pending[0][0]
-        together = [
-            crossing for zero, crossing in pending if abs(zero.place - place) <= 0.05 * half
-        ]
-        pending = [entry for entry in pending if abs(entry[0].place - place) > 0.05 * half]
+        # A turn is less sharply located than an eigenvalue's zero.
+        turns = any(c is None and abs(z.place - place) <= 0.05 * half for z, c in pending)
+        within = 0.05 * half if turns else max(1e-3 * half, 10 * error)
+        together = [crossing for zero, crossing in pending if abs(zero.place - place) <= within]
+        pending = [entry for entry in pending if abs(entry[0].place - place) > within]
         if not events or left.place <= place <= right.place:
             root = Root(interpolate(arc, stencil, place), error, slope)
             events += _classify(root, inner[0].point.spectrum, together)
@@ -128,19 +121,34 @@ def _close_in(
     low, high, sign = left.place, right.place, gauge(left) > gauge(right)
     around: tuple[Sample, Sample] = (left, right)
     outer: tuple[Sample, Sample] | None = None
+    best: list[Sample] | None = None  # good enough, if going closer for more digits fails
     centre = min(max(_secant(around, gauge), low), high)
     half = max((high - low) / 10, 3 * clearance)
     for _ in range(25):
-        pair = arc.sample(centre - half, around), arc.sample(centre + half, around)
+        try:
+            pair = arc.sample(centre - half, around), arc.sample(centre + half, around)
+        except NumericalError:
+            if best is None:
+                raise
+            return best
         root = _secant(pair, gauge)
         if abs(root - centre) <= 0.7 * half:
+            finished = False
             if outer is not None:
                 stencil = [outer[0], *pair, outer[1]]
-                root = _zero(stencil, gauge)[0]
-                if half <= clearance:
+                root, error, _ = _zero(stencil, gauge)
+                # Two branches that only pass close by each other do not lie on one smooth curve.
+                gap = max(arc.curve.norm(arc.between(*outer, s.place) - s.point.x) for s in pair)
+                finished = half <= clearance
+                if finished and gap > 0.05 * half:
+                    if best is None:
+                        raise NumericalError("the step jumped between two branches")
+                    return best
+                if finished and (error < 1e-5 * arc.curve.tolerances.blur or half < clearance / 5):
                     return stencil
+                best = stencil if finished else None
             around = outer = pair
-            centre, half = root, max(half / 10, min(clearance, half / 3))
+            centre, half = root, half / 3 if finished else max(half / 10, min(clearance, half / 3))
             continue
         if (gauge(pair[0]) + gauge(pair[1]) > 0) == sign:
             low = max(low, centre)

@@ -1,7 +1,6 @@
 """Pseudo-arclength steps: the predictor and the control of the step size."""
 
 import math
-from contextlib import suppress
 
 import numpy as np
 
@@ -20,7 +19,7 @@ class Stepper:
     def __init__(self, point: Point, step: float, previous: Point | None = None) -> None:
         self.point, self.previous, self.step = point, previous, step
         self._growth, self._rejected = 1.0, False
-        self._carried = False
+        self._exact: tuple[Point, Point | None] | None = None  # from before a change of mesh
         self._better: Curve | None = None
         point.curve.accept(point)
 
@@ -31,15 +30,15 @@ class Stepper:
             change = point.curve.adapted(point.x)
             self._better = None if change is None else change[0]
             if change is None or not change[1]:
-                break
+                return point
             self._move(change[0])
-            self._better = None
-        return point
+        self._better = None
+        raise NumericalError("no mesh was found that resolves the solution")
 
     def accept(self, point: Point, grow: bool = True) -> None:
         self.previous, self.point = self.point, point
         self.step *= self._growth if grow and not self._rejected else min(self._growth, 1.0)
-        self._rejected = self._carried = False
+        self._rejected, self._exact = False, None
         if self._better is not None:
             self._move(self._better)
         self.point.curve.accept(self.point)
@@ -49,16 +48,20 @@ class Stepper:
         # The cubic may be what went wrong; the tangent alone is safer.
         self.previous = None if self._rejected and self.step < 1e-4 else self.previous
         self._rejected = True
-        if self._carried:
+        if self._exact is not None:
             # An interpolated point is slightly off its curve, which a short step would notice.
-            self._carried, here = False, self.point
-            with suppress(NumericalError):
+            here, exact, self._exact = self.point, self._exact, None
+            try:
                 self.point = correct(here.curve, here.x, here.curve.metric * here.tangent, 0.1)
                 self.point.known = here.known
+            except NumericalError:
+                self.point, self.previous = exact
+                self.point.curve.accept(self.point)
 
     def _move(self, curve: Curve) -> None:
-        self.point, self._carried = self.point.carried(curve), True
-        self.previous = None if self.previous is None else self.previous.carried(curve)
+        self._exact = self._exact or (self.point, self.previous)
+        self.point = self.point.carried(curve)
+        self.previous = self.previous and self.previous.carried(curve)
 
     def _attempt(self) -> Point:
         here, curve = self.point, self.point.curve
@@ -92,12 +95,15 @@ class Stepper:
         )  # fmt: skip
 
 
-def depart(curve: Curve, origin: Array, direction: Array, step: float, radius: float) -> Point:
+def depart(
+    curve: Curve, origin: Array, direction: Array, curvature: float, step: float, radius: float
+) -> Point:
     """The first point of a branch that leaves a singular point within `radius` steps of the
-    guess along `direction`."""
-    direction = direction / curve.norm(direction)
-    row = curve.metric * direction
-    point = correct(curve, origin + step * direction, row, radius * step, precise=True)
+    guess origin + t direction, whose last entry also moves by `curvature` t^2."""
+    t = step / curve.norm(direction)
+    guess = origin + t * direction
+    guess[-1] += curvature * t * t
+    point = correct(curve, guess, curve.metric * direction * t / step, radius * step, precise=True)
     length, turn, _ = geometry.bending(
         curve.metric, origin, point.x - origin, point.x, point.tangent
     )

@@ -98,6 +98,8 @@ def _follow(
             if behind and witnessed[i] >= 0 and (mutual[i] or not partial):
                 expected[i] = a[i] + (w[witnessed[i]] - a[i]) / place
         onward = _match(expected, before_keys, b, after_keys)[0]
+    if behind or ahead:
+        _untangle(w, a, b, before_keys, witnessed, onward, place)
     table = np.empty((len(a), 5), np.int64)
     rows, net, muddled = 0, 0, False
     parities = np.zeros(3, np.int64)
@@ -118,6 +120,10 @@ def _follow(
             first, second = _margin(before[i], periodic), _margin(after[j], periodic)
             if max(abs(first), abs(second)) > 30 * noise and min(abs(first), abs(second)) > noise:
                 grazes = may_cross(_margin(third[witnessed[i]], periodic), first, second, place)
+        if periodic and not crossed and min(before[i].real, after[j].real) > 20:
+            # A huge multiplier changes its sign within a window too thin to compute.
+            parities[kind] += 1
+            parities[kind_of(after[j], noise, periodic)] += 1
         if crossed or grazes:
             table[rows, 0], table[rows, 1], table[rows, 2], table[rows, 3] = grazes, i, j, kind
             table[rows, 4] = kind == REAL and before_keys[i] == 0
@@ -128,6 +134,36 @@ def _follow(
         parities[kind_of(after[j], noise, periodic)] += 1
     odd = parities[REAL] % 2 + parities[FLIP] % 2
     return table[:rows], muddled or odd > 0 or net != unstable_after - unstable_before
+
+
+@kernel
+def _untangle(
+    w: Array, a: Array, b: Array, keys: Array, witnessed: Array, onward: Array, place: float
+) -> None:
+    """Two eigenvalues that pass each other look like two that bounce, if each is paired with its
+    nearest. Swap partners wherever that makes both tracks straighter."""
+    for i in range(len(a)):
+        for other in range(i + 1, len(a)):
+            if (
+                keys[i] != keys[other]
+                or min(witnessed[i], witnessed[other], onward[i], onward[other]) < 0
+            ):
+                continue
+            best, choice = np.inf, 0
+            for swaps in range(4):
+                cost = 0.0
+                for own, partner in ((i, other), (other, i)):
+                    move = b[onward[partner if swaps & 1 else own]] - a[own]
+                    miss = w[witnessed[partner if swaps & 2 else own]] - a[own] - place * move
+                    cost += (
+                        abs(miss.real) + abs(miss.imag) + 0.05 * (abs(move.real) + abs(move.imag))
+                    )
+                if cost < 0.7 * best:
+                    best, choice = cost, swaps
+            if choice & 1:
+                onward[i], onward[other] = onward[other], onward[i]
+            if choice & 2:
+                witnessed[i], witnessed[other] = witnessed[other], witnessed[i]
 
 
 @kernel

@@ -1,15 +1,18 @@
 """One arm of a branch, from a first point to its end, as a stream of events."""
 
+import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from contin.errors import NumericalError
+from contin.linalg.spectrum import Spectrum
 from contin.stepping.arc import Arc, Sample
 from contin.stepping.curve import End, Ending, Point
 from contin.stepping.event import Event, Kind
-from contin.stepping.scan import Scan
+from contin.stepping.scan import Scan, seek
 from contin.stepping.stepper import SHORTEST, Stepper
 
 _ON_BOUND = 1e-7
@@ -42,9 +45,7 @@ class Walk:
     def _walk(self) -> Iterator[Event]:
         path = [self._first]
         if self._origin is not None:
-            self.ending = _leaving(self._origin)
-            if self.ending is None:
-                yield from self._clip(Arc(self._origin, self._first), [])
+            yield from self._clip(Arc(self._origin, self._first), [])
         stepper = Stepper(self._first, self._step, self._origin)
         while self.ending is None:
             self.ending = _leaving(stepper.point)
@@ -80,9 +81,14 @@ class Walk:
             witness = Sample(-arc.curve.norm(stepper.point.x - before.x), before)
         scan = Scan(arc)
         # The critical eigenvalue of the origin may take some steps to rise from the noise.
-        self._emerging = self._emerging and stepper.point.spectrum.marginal
-        blind = self._emerging or not arc.curve.watched
-        events = self._clip(arc, [] if blind else _separate(arc, scan.events(witness)))
+        here = stepper.point.spectrum
+        _require_continuity(here, point.spectrum)
+        self._emerging = self._emerging and here.marginal
+        neutral = np.count_nonzero(np.abs(here.values.real) <= here.noise) if self._emerging else -1
+        found = []
+        if arc.curve.watched and not 0 <= point.spectrum.unstable - here.unstable <= neutral:
+            found = scan.events(witness) or _on_limit(arc)
+        events = self._clip(arc, _separate(arc, found))
         for event in events:
             event.point.spectrum  # noqa: B018 (a failure here must reject the step)
         return point, events, scan.splits < 2
@@ -94,6 +100,14 @@ class Walk:
         for event in [*events, Event(Kind.STEP, arc.last.point, arc.length)]:
             right = Sample(event.place, event.point)
             exit_ = _exit(arc, left, right)
+            if (
+                result
+                and right.place - left.place < 1e-9
+                and right.point is arc.last.point
+                and event.kind == Kind.STEP
+                and _leaving(right.point)
+            ):
+                break  # a special point has taken the place of the last point
             if exit_ is not None:
                 right, self.ending = exit_
                 event = Event(Kind.STEP, right.point, right.place)
@@ -128,6 +142,24 @@ def _separate(arc: Arc, events: list[Event]) -> list[Event]:
     return result
 
 
+def _require_continuity(before: Spectrum, after: Spectrum) -> None:
+    """Collocation has false solutions, with a stage beyond a pole of the equations. They lie
+    close to the true cycle, but their fastest rate of decay does not."""
+    if before.periodic and not before.partial and before.modes is None and len(before.values):
+        slower, faster = sorted(abs(s.values[-1].real) for s in (before, after))
+        if faster > 2 * slower + 50:
+            raise NumericalError("the multipliers jump")
+
+
+def _on_limit(arc: Arc) -> list[Event]:
+    """A special point exactly on the end of a range shows only from just beyond it."""
+    last = arc.last.point
+    if not (last.spectrum.marginal and _leaving(last)) or arc.first.point.spectrum.marginal:
+        return []
+    event = seek(last, lambda e: e.kind != Kind.STEP, (10 * arc.curve.tolerances.blur,))
+    return [] if event is None else [replace(event, place=arc.length)]
+
+
 def _leaving(point: Point) -> Ending | None:
     """Whether the point is on the end of a range and heads out of it."""
     for index, low, high in point.curve.limits():
@@ -143,11 +175,19 @@ def _exit(arc: Arc, left: Sample, right: Sample) -> tuple[Sample, Ending] | None
     for index, low, high in curve.limits():
         value = right.point.x[index]
         limit = min(max(value, low), high)
-        if abs(value - limit) > 1e-12 * abs(limit):
+        if value != limit and abs(value - limit) * math.sqrt(curve.metric[index]) > 1e-11:
             inside = low < left.point.x[index] < high
             right, found = arc.where(index, limit, left, right) if inside else left, End.RANGE
-    if right is not left and curve.margin(right.point.x) < -_ON_BOUND:
-        on_bound = curve.margin(left.point.x) < _ON_BOUND
-        right = left if on_bound else arc.root(lambda p: curve.margin(p.x), left, right).sample
+    for _ in range(8):
+        margins = curve.margins(right.point.x)
+        if right is left or margins is None or margins.min() >= -_ON_BOUND:
+            break
+
+        # Other unknowns may lie on their bounds all along, so only the one that leaves counts.
+        def margin(point: Point, worst: int = int(margins.argmin())) -> float:
+            values = curve.margins(point.x)
+            return 0.0 if values is None else float(values[worst])
+
+        right = left if margin(left.point) < _ON_BOUND else arc.root(margin, left, right).sample
         found = End.BOUNDS
     return None if found is None else (right, Ending(found))
