@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import MISSING, dataclass, fields, is_dataclass
-from functools import cache, partial
+from functools import cache
 from hashlib import blake2b
 from itertools import pairwise
 from types import NoneType, UnionType
@@ -224,15 +224,19 @@ def _array(data: Any, numbers: bytes) -> Array:
     raise Damaged("an array is malformed")
 
 
+class _StandIn(FunctionModel):
+    """Refuses when its function is asked for: a failure inside one would only end a branch."""
+
+    @property
+    def rhs(self) -> NoReturn:  # type: ignore[override]
+        raise ModelError(
+            f"{self.name}: a saved diagram does not hold the Python functions of its model, so it"
+            " cannot be continued; trace it again, or resume the Diagram that `trace` returned"
+        )
+
+
 def _stand_in(name: str, **rest: Any) -> Model:
-    return FunctionModel(partial(_absent, name), **rest)._replace(name=name)
-
-
-def _absent(name: str, u: Array, p: Mapping[str, float]) -> NoReturn:
-    raise ModelError(
-        f"{name}: a saved diagram does not hold the Python functions of its model, so it cannot be"
-        " continued; trace the model again, or resume the Diagram that `trace` returned"
-    )
+    return _StandIn(lambda u, p: u, **rest)._replace(name=name, rhs=None)
 
 
 def _require(condition: object, cause: str) -> None:
@@ -292,6 +296,7 @@ def _check_solution(solution: Solution, graph: BranchGraph) -> None:
         and nodes == expected
         and len(solution._scale) == len(model.variables)
         and len(solution._tangent) == len(solution._vector) > stages * nodes * len(model.variables)
+        and (times is None or len(times.signs) in (0, len(model.variables)))
         and spectrum.values.ndim == 1
         and 0 <= spectrum.unstable <= len(spectrum.values)
         and (spectrum.modes is None or spectrum.modes.shape[:-1] == spectrum.values.shape),
