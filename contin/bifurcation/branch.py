@@ -13,7 +13,7 @@ import numpy as np
 
 from contin.arrays import Array
 from contin.bifurcation.critical import Critical, Mode, branch_grid, critical
-from contin.bifurcation.seed import Seed, opened_scale, unstable_besides
+from contin.bifurcation.seed import Seed, opened_scale
 from contin.curves.base import parameter_unit, state_curve
 from contin.curves.start import is_uniform
 from contin.curves.steady import SteadyCurve
@@ -151,7 +151,7 @@ def steady_seed(
     apart = 1.0
     if (grid is None) == (old.system.grid is None):
         apart = math.sqrt(max(0.0, 1 - (own @ (curve.metric * direction) / curve.norm(own)) ** 2))
-    others = unstable_besides(point.spectrum, kernel)
+    others = point.spectrum.without(np.zeros(kernel)).unstable
     return Seed(
         curve,
         origin,

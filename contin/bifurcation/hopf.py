@@ -10,7 +10,7 @@ import numpy as np
 
 from contin.arrays import Array
 from contin.bifurcation.critical import Critical, Mode, branch_grid, critical, mirror_vectors
-from contin.bifurcation.seed import Seed, opened_scale, unstable_besides
+from contin.bifurcation.seed import Seed, opened_scale
 from contin.curves.base import parameter_unit, state_curve
 from contin.curves.cycle import CycleCurve, first_mesh
 from contin.linalg.pencil import Pencil
@@ -73,25 +73,27 @@ def classify(point: Point, frequency: float, modes: tuple[Mode, ...]) -> dict[st
     return fields
 
 
-def seeds(
-    point: Point, frequency: float, count: int, modes: tuple[Mode, ...]
-) -> tuple[list[Seed], str]:
-    """The cycles from `count` pairs at one frequency, and what was left out."""
-    others = unstable_besides(point.spectrum, count, frequency)
-    if len(set(modes)) == count or count == 1:
-        waves = [
-            (critical(point, 1j * frequency, 1, modes[k : k + 1]), np.ones(1), modes[k : k + 1])
-            for k in range(count)
-        ]
-    else:
-        found = critical(point, 1j * frequency, count, modes)
-        waves = [(found, weights, modes) for weights in mirror_vectors(found)]
-    result = [_seed(point, *wave, 2 * count - 1, others) for wave in waves]
-    return (
-        result,
-        "only standing waves of single modes were followed, not mixed or rotating ones"
-        * (count > 1),
-    )
+def seeds(point: Point, count: int) -> tuple[list[Seed], str]:
+    """The cycles from `count` pairs on the axis, and what was left out."""
+    spectrum = point.spectrum
+    upper = np.flatnonzero(spectrum.values.imag > 0)
+    crossing = upper[np.abs(spectrum.values[upper].real).argsort(kind="stable")[:count]]
+    values = spectrum.values[crossing]
+    others = spectrum.without(np.concatenate((values, values.conj()))).unstable
+    # Pairs of one frequency and mode share an eigenspace.
+    groups: dict[tuple[int, tuple[Mode, ...]], list[int]] = {}
+    for i, value in zip(crossing.tolist(), values, strict=True):
+        first = int((np.abs(values.imag - value.imag) < 1e-4 * value.imag).argmax())
+        groups.setdefault((first, spectrum.labels([i])), []).append(i)
+    result = []
+    for (first, modes), members in sorted(groups.items()):
+        found = critical(point, 1j * values[first].imag, len(members), modes * len(members))
+        for weights in mirror_vectors(found) if len(members) > 1 else np.ones((1, 1)):
+            result.append(
+                _seed(point, found, weights, modes, 2 * count - 1, others if count == 1 else None)
+            )
+    note = "only standing waves of single modes were followed, not mixed or rotating ones"
+    return result, note if count > 1 else ""
 
 
 def _seed(
@@ -100,7 +102,7 @@ def _seed(
     weights: Array,
     modes: tuple[Mode, ...],
     neutral: int,
-    others: int,
+    others: int | None,
 ) -> Seed:
     old, fields = state_curve(point), found.system.fields
     q = weights @ found.right

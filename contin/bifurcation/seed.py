@@ -11,6 +11,7 @@ from contin.arrays import Array
 from contin.bifurcation.critical import Critical
 from contin.curves.base import StateCurve, state_curve
 from contin.errors import NumericalError
+from contin.linalg.failures import FAILURES
 from contin.linalg.spectrum import Spectrum
 from contin.stepping.curve import Point
 from contin.stepping.stepper import depart
@@ -55,7 +56,7 @@ def leave(seed: Seed, sense: int) -> tuple[Point, Point]:
                 break
             step /= 2.5
             continue
-        except (NumericalError, np.linalg.LinAlgError) as error:
+        except FAILURES as error:
             reason = str(error)
             if fallback is not None:
                 break
@@ -89,12 +90,6 @@ def opened_scale(found: Critical, linear: Array, quadratic: Array, amplitude: fl
     return np.where(
         present, np.maximum(scale, np.minimum(moved, size)), np.where(moved > 0, moved, scale)
     )
-
-
-def unstable_besides(spectrum: Spectrum, count: int, frequency: float = 0.0) -> int:
-    """The unstable count without the `count` critical values at 0, or pairs at the frequency."""
-    targets = [1j * frequency, -1j * frequency] if frequency else [0j]
-    return spectrum.without(np.array(targets * count)).unstable
 
 
 def _nothing_crossed(spectrum: Spectrum, seed: Seed) -> bool:

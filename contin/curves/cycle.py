@@ -47,6 +47,9 @@ class CycleCurve(StateCurve):
     kind = "cycle"
     scalars = 1
     times: TimeMesh
+    strictness = 1.0
+    """A factor on the error allowed in time."""
+    _trivial_error = 0.0
 
     def __init__(
         self, problem: Problem, grid: Grid | None, ranges: Ranges, scale: Array, x: Array,
@@ -118,6 +121,7 @@ class CycleCurve(StateCurve):
         marching = MonodromyFactor(
             pencils, lengths, derivative, system.conserved, *borders, weights, flow
         )
+        self._trivial_error = marching.trivial_error
         return Linearisation(residual, marching, marching)
 
     def spectrum(self, x: Array, parts: Any, precise: bool) -> Spectrum:
@@ -140,6 +144,9 @@ class CycleCurve(StateCurve):
         change = super().adapted(x)
         if change is not None:
             return change
+        if self._trivial_error > 0.02 and self.strictness > 2e-3:
+            # A sensitive orbit magnifies the mesh's errors, and this is the one sign of it.
+            self.strictness, self._trivial_error = self.strictness / 5, 0.0
         signs = remesh.signs(self, x)
         if signs != self.times.signs:
             return self._with(replace(self.times, signs=signs), self.system.grid, x), False
@@ -180,7 +187,7 @@ class CycleCurve(StateCurve):
         """Whether the orbit is a shorter cycle run twice."""
         states = self.states(x)
         gap = (self.times.evaluate(states, (self.times.stages + 0.5) % 1) - states).ravel()
-        return math.sqrt(self.metric[: len(gap)] @ gap**2) < 0.1 * self.tolerances.blur
+        return math.sqrt(self.metric[: len(gap)] @ gap**2) < min(5 * self.tolerances.blur, 0.02)
 
     def longest_step(self, point: Point) -> float:
         # A step through a Hopf point would come back along the same cycles.

@@ -126,7 +126,7 @@ class CriticalCycleCurve(CycleCurve):
         if slope < 0 and size < (0.1 if stalled else 0.02):
             return Ending(End.JOINED, "the cycle shrinks to a point")
         drift = math.sqrt(self.metric[-2:] @ last.tangent[-2:] ** 2) / max(last.tangent[-3], 1e-300)
-        if last.x[-3] > min(p.x[-3] for p in path) + 0.5 and drift < (1e-2 if stalled else 1e-4):
+        if last.x[-3] > min(p.x[-3] for p in path) + 0.5 and drift < (0.3 if stalled else 1e-4):
             return Ending(End.INFINITE_PERIOD)
         return StateCurve.ending(self, path, stalled)
 

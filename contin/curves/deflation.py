@@ -11,7 +11,7 @@ import numpy as np
 from contin.arrays import Array
 from contin.curves.equilibrium import newton, sizes, within_bounds
 from contin.curves.start import State, resolve
-from contin.errors import NumericalError
+from contin.linalg.failures import FAILURES
 from contin.space.grid import Grid
 from contin.space.problem import Problem, carry
 from contin.space.system import System
@@ -47,7 +47,7 @@ def discover(
                     roots.append(u)
                     if within_bounds(system, u):
                         yield resolve(problem, State(grid, u, p))
-            except (NumericalError, np.linalg.LinAlgError):
+            except FAILURES:
                 continue
 
 

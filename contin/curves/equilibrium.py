@@ -8,6 +8,7 @@ import numpy as np
 from contin.arrays import Array
 from contin.errors import NumericalError
 from contin.linalg.dense import Dense
+from contin.linalg.failures import FAILURES
 from contin.linalg.pencil import Factor
 from contin.space.system import System
 
@@ -23,10 +24,10 @@ def equilibrium(system: System, guess: Array, p: Array) -> Array:
     # A guess of zero is often singular, or outside the domain of the equations.
     nudged = guess + 0.1 * np.tile(sizes(system, guess), len(system.weights))
     for start in (guess, nudged):
-        for method in (_nearest, _time_stepping, _homotopy):
+        for method in (_nearest, _homotopy):
             try:
                 state = method(system, start, p)
-            except (NumericalError, np.linalg.LinAlgError):
+            except FAILURES:
                 continue
             if within_bounds(system, state):
                 return state
@@ -112,20 +113,20 @@ def _snap(system: System, u: Array, p: Array, seen: Array) -> Array:
 
 
 def _nearest(system: System, guess: Array, p: Array) -> Array:
-    """Newton's method. From a rough guess it likes to wipe a species out, so a state with the
-    signs of the guess is sought as well, and the nearer of the two is taken."""
-    found = []
-    for method in (newton, _same_signs):
+    """Newton's method. From a rough guess it likes to wipe a species out, or to end far away.
+    Then a state with the signs of the guess, and the one that it evolves to, may be nearer."""
+    found, metric = [], system.metric(sizes(system, guess))
+    for method in (newton, _same_signs, _time_stepping):
         try:
             found.append(method(system, guess, p))
-        except NumericalError:
+        except FAILURES:
             continue
-        if ((found[0] * guess > 0) | (guess == 0)).all():
+        best = min(found, key=lambda u: (not within_bounds(system, u), metric @ (u - guess) ** 2))
+        if within_bounds(system, best) and (metric @ (best - guess) ** 2 < 0.1 or not guess.any()):
             break
     if not found:
         raise NumericalError("Newton's method did not converge")
-    metric = system.metric(sizes(system, guess))
-    return min(found, key=lambda u: (not within_bounds(system, u), metric @ (u - guess) ** 2))
+    return best
 
 
 def _same_signs(system: System, guess: Array, p: Array) -> Array:

@@ -9,7 +9,7 @@ from contin.linalg.periodic import transfers
 from contin.linalg.spectrum import Spectrum
 from contin.space.modes import ILL_POSED, Modes
 
-_NOISE = 1e-9
+_NOISE = 3e-7
 _STIFF = -6.0
 """A multiplier with a smaller logarithm may decay too fast for the cycle's own mesh."""
 

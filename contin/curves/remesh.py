@@ -27,7 +27,7 @@ def needs(curve: CycleCurve, x: Array) -> Array:
     # Measured against the oscillation itself, or a small cycle would get its period wrong.
     caps = np.where(mesh.signs or np.zeros(len(curve.scale)), 3.0, np.inf)
     tails = mesh.tails(orbits.relative(states, curve.scale, caps))
-    wanted = (tails / (1e-5 if mesh.high_order else 1e-3)) ** (1 / mesh.degree)
+    wanted = (tails / (1e-5 if mesh.high_order else 1e-3) / curve.strictness) ** (1 / mesh.degree)
     if curve.flow is not None:
         # Radau's method damps fast growth too, so that must be resolved even on a slow orbit.
         middles = states[mesh.degree // 2 :: mesh.degree]

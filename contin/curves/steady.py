@@ -1,5 +1,7 @@
 """Branches of steady states."""
 
+import math
+
 from contin.arrays import Array
 from contin.curves.base import Ranges, StateCurve
 from contin.linalg.dense import Dense
@@ -39,7 +41,12 @@ class SteadyCurve(StateCurve):
 
     def spectrum(self, x: Array, parts: Pencil, precise: bool) -> Spectrum:
         sizes = self.scale if isinstance(parts, Dense) else self.sizes(x)
-        return self.system.spectrum(x[:-1], x[-1:], parts, sizes, precise)
+        spectrum = self.system.spectrum(x[:-1], x[-1:], parts, sizes, precise)
+        if spectrum.noise > 1e-22:
+            return spectrum
+        # The eigenvalues may be nothing but rounding errors; the parameter's effect is a true rate.
+        effect = self.system.linearise(x[:-1], x[-1:])[2][0] / math.sqrt(self.metric[-1])
+        return spectrum.blurred(1e-13 * math.sqrt(self.metric[:-1] @ effect**2))
 
     def _state_metric(self, x: Array) -> Array:
         return self.system.metric(self.scale)

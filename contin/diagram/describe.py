@@ -14,7 +14,7 @@ from contin.curves.augmented import AugmentedCurve
 from contin.curves.base import state_curve
 from contin.diagram.records import SpecialPoint
 from contin.diagram.workspace import Workspace
-from contin.errors import NumericalError
+from contin.linalg.failures import FAILURES
 from contin.stepping.event import Event, Kind
 from contin.stepping.sharpen import sharpen
 
@@ -63,7 +63,7 @@ def describe(workspace: Workspace, event: Event, point: SpecialPoint) -> Special
         values, errors = sharpen(event, 1e-4 if coarse else 1e-6)
     try:
         fields = _normal_form(event, point)
-    except (NumericalError, np.linalg.LinAlgError) as error:
+    except FAILURES as error:
         fields = {"note": f"the normal form could not be computed: {error}"}
     return replace(point, parameters=workspace.parameters(values), error=float(errors[0]), **fields)
 

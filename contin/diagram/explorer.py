@@ -6,8 +6,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from contin.curves.base import state_curve
 from contin.curves.start import Orbit, State
 from contin.diagram import offspring, origins
@@ -18,11 +16,11 @@ from contin.diagram.solution import Solution
 from contin.diagram.tracer import Progress, Tracer
 from contin.diagram.workspace import Workspace
 from contin.errors import NumericalError
+from contin.linalg.failures import FAILURES
 from contin.space.totals import describe
 from contin.stepping.curve import End, Ending, Point
 
 MOST_BRANCHES = 300
-_FAILURES = (NumericalError, np.linalg.LinAlgError)
 Task = tuple[str, Callable[[], None]]
 
 
@@ -51,7 +49,7 @@ class Explorer:
             self._workspace.plane.forget()
             try:
                 work()
-            except _FAILURES as error:
+            except FAILURES as error:
                 self._fail(f"{name} failed: {error}")
             graph._done.append(name)
             self._changed()
@@ -137,7 +135,7 @@ class Explorer:
                 birth = start()
                 if birth is not None and birth.arms and isinstance(birth.arms[0], NumericalError):
                     raise birth.arms[0]
-            except _FAILURES as error:
+            except FAILURES as error:
                 self._fail(f"a curve could not be started at {point.id}: {error}")
                 continue
             if birth is not None:
@@ -183,6 +181,8 @@ class Explorer:
                     tracer.end(side, Ending(End.STALLED, str(arm)))
                 else:
                     tracer.arm(side, arm[1], arm[0])
+        except FAILURES as error:
+            tracer.abandon(str(error))
         except KeyboardInterrupt:
             tracer.commit()
             self._changed()

@@ -64,10 +64,10 @@ def find(
             period = solution.period
         else:
             alike = point.type == sketch.type and (
-                not (point.modes and sketch.modes) or point.modes == sketch.modes
+                not (point.modes and sketch.modes) or set(point.modes) >= set(sketch.modes)
             )
             # Where two curves cross, each has a period of its own.
-            period = sketch.period if point.type in CURVES else None
+            period = sketch.period if point.type in CURVES and point.multiplicity == 1 else None
         # Homoclinic orbits are approached by cycles of any long period.
         loose = point.type == "homoclinic"
         gap = _gap(point.solution, solution, ranges) if alike else math.inf

@@ -57,7 +57,7 @@ def switches(
         return [], ""
     there, count, modes, note = workspace.point(point.solution), point.multiplicity, point.modes, ""
     if point.type == "hopf":
-        seeds, note = hopf.seeds(there, point.frequency or 0.0, count, modes)
+        seeds, note = hopf.seeds(there, count)
     elif point.type != "branch":
         if point.period != point.solution.period:
             return [], "it was reached from the doubled side; the simple cycles were not traced"

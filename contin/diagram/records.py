@@ -118,6 +118,14 @@ class Branch:
         marginal = {i for i, s in inside.items() if s._spectrum.marginal}
         skipped = {i for i in marginal if i in beside or not marginal & {i - 1, i + 1}}
         placed = {i: s for i, s in inside.items() if i not in skipped}
+        if not inside and self.kind.endswith("curve"):
+            # The curve's own eigenvalue is left out, so where it merely meets the first
+            # parameter's diagram, the count is good.
+            ends = {i: self.solutions[i] for i in (first, last)}
+            clearest = max(
+                ends, key=lambda i: abs(ends[i]._spectrum.values.real).min(initial=1e300)
+            )
+            placed = {clearest: ends[clearest]} if not ends[clearest].doubt else {}
         if not placed:
             pool = list(inside.values()) or [self.solutions[first], self.solutions[last]]
             doubt = pool[0].doubt or "its ends are too close to compute a solution between them"

@@ -27,6 +27,8 @@ from contin.stepping.walk import Walk
 Progress = Callable[[int, Solution], None]
 """Called at each step with the branch's id and its newest solution."""
 
+_SHORTEST_LOOP = 8
+
 
 @dataclass
 class Entry:
@@ -77,6 +79,11 @@ class Tracer:
 
     def end(self, side: int, ending: Ending) -> None:
         self._ends[side] = ending
+
+    def abandon(self, reason: str) -> None:
+        """Keep what was found, after a failure that was not the stepper's."""
+        stalled = Ending(End.STALLED, reason)
+        self._ends = [stalled if end.reason == End.INTERRUPTED else end for end in self._ends]
 
     @property
     def closed(self) -> bool:
@@ -224,8 +231,8 @@ class Tracer:
         own = [i for i, other in enumerate(self._entries) if other.point == point.id]
         earlier += [Pass(self._branch.id, self._entries[i].solution) for i in own]
         entry.point = point.id
-        if own and len(self._entries) - own[-1] <= 4:
-            # The point was found again at the very start of the next step.
+        if own and len(self._entries) - own[-1] <= _SHORTEST_LOOP:
+            # No loop is so short: the point was just found again.
             del self._entries[-1]
             return None
         if not is_retraced(point, entry.solution, earlier):

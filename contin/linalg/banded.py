@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from contin.arrays import Array
-from contin.linalg.jit import index, kernel
+from contin.linalg.jit import index, kernel, summing_kernel
 from contin.linalg.pencil import EPSILON, Factor, Pencil
 
 if TYPE_CHECKING:
@@ -117,7 +117,7 @@ def _decompose(work: Array, below: int) -> tuple[Array, Array]:
     return lower, profile
 
 
-@kernel
+@summing_kernel
 def _substitute(upper: Array, lower: Array, profile: Array, x: Array) -> None:
     size, below = lower.shape
     for k in range(size):

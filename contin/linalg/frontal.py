@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from contin.arrays import Array
-from contin.linalg.jit import index, kernel
+from contin.linalg.jit import index, kernel, summing_kernel
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
@@ -231,7 +231,7 @@ def _substitute(
                 x[first + i] = outer[i]
 
 
-@kernel
+@summing_kernel
 def _product(
     blocks: Array, offset: int, rows: int, columns: int, v: Array, out: Array, transposed: bool
 ) -> None:

@@ -1,4 +1,4 @@
-"""The one way in which contin compiles a kernel. Kernels know no model, so all models share them."""
+"""How contin compiles a kernel. Kernels know no model, so all models share them."""
 
 import logging
 from collections.abc import Callable
@@ -8,9 +8,6 @@ import numba
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-# Sums may be reordered, which lets them vectorise, but NaN and infinity keep their meaning.
-_OPTIONS = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy", "nogil": True}
 
 # Indices of this type skip numba's test for negative indices, which blocks vectorisation.
 index = numba.uint64
@@ -22,10 +19,29 @@ def kernel(function: Function) -> Function:
     numba writes beside the source, or into the user's cache folder if the install is read-only.
     It notices edits to the kernel's own file only, so kernels call none from another file.
     """
+    return _compile(function, {"contract"})
+
+
+def summing_kernel(function: Function) -> Function:
+    """A kernel whose sums may be reordered, which lets them vectorise.
+
+    It must sum into local variables. LLVM guards a sum into an array by comparing addresses at
+    run time, and the rounding would then differ from run to run.
+    """
+    return _compile(function, {"contract", "reassoc", "nsz"})
+
+
+def _compile(function: Function, fastmath: set[str]) -> Function:
+    options = {
+        "fastmath": fastmath,
+        "error_model": "numpy",
+        "nogil": True,
+        "no_cfunc_wrapper": True,
+    }
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # nowhere to write
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return cast(Function, numba.njit(**options)(function))
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

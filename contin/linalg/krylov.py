@@ -8,7 +8,7 @@ from scipy.linalg import lapack
 
 from contin.arrays import Array
 from contin.errors import NumericalError
-from contin.linalg.jit import index, kernel
+from contin.linalg.jit import index, kernel, summing_kernel
 
 
 class Arnoldi:
@@ -60,7 +60,7 @@ def _start(size: int, block: int) -> Array:
     return np.ascontiguousarray(np.linalg.qr(random)[0].T)
 
 
-@kernel
+@summing_kernel
 def orthonormalise(basis: Array, row: int, coefficients: Array) -> None:
     """Make `basis[row]` a unit vector orthogonal to the rows before it, by Gram-Schmidt."""
     size, w = index(basis.shape[1]), basis[row]

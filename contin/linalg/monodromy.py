@@ -64,8 +64,8 @@ class MonodromyFactor:
         target = -self._defect(np.zeros(size), solution)
         target[size:] += rhs[-borders:]
         # A Newton step needs few digits; a tangent, which has no forcing, needs many.
-        tolerance = max((1e-3 if forcing.any() else 1e-6) * np.linalg.norm(target), 1e-13)
-        tolerance *= size > SMALL
+        relative = (1e-3 if forcing.any() else 1e-6) * (1.0 if size > SMALL else 1e-4)
+        tolerance = max(relative * float(np.linalg.norm(target)), 1e-13)
         while True:
             count = len(self._marches)
             weights: Array = self._images[:count] @ target
@@ -74,16 +74,24 @@ class MonodromyFactor:
                 break
             if count == len(self._images) - 1:
                 raise NumericalError("the Krylov iteration for a cycle did not converge")
-            self._add(self._images[count - 1, :size])
+            # Unlike the remainder alone, this cannot stagnate; unlike the image alone, not run dry.
+            self._add(
+                self._images[count - 1, :size] + remainder[:size] / np.linalg.norm(remainder) / 3
+            )
         weights = np.linalg.solve(self._triangle[:count, :count].T, weights)
         for weight, march in zip(weights, self._marches, strict=True):
             solution += weight * march
         return np.concatenate((solution, weights[:borders]))
 
+    @property
+    def trivial_error(self) -> float:
+        """How far one march is from returning the flow, whose multiplier is 1."""
+        end = self._marches[len(self._rows)][-len(self._weights) :]
+        return float(np.linalg.norm(self._weights * end - self._starts[0]))
+
     def spectrum(self, block: int, precise: bool) -> Spectrum:
         """The leading multipliers, from the monodromy operator across the flow."""
-        size, speed = len(self._weights), np.linalg.norm(self._flow)
-        flow = self._flow / speed
+        size, flow = len(self._weights), self._starts[0]
 
         def around(v: Array) -> Array:
             return self._weights * self._close(self._march(v / self._weights)[-size:])
@@ -92,7 +100,6 @@ class MonodromyFactor:
             image = around(v)
             return np.asarray(image - flow * (flow @ image))
 
-        error = float(np.linalg.norm(self._weights * self._marches[len(self._rows)][-size:] - flow))
         values, settled = _leading(across, size, block, precise) if size > SMALL else (flow, False)
         if not settled and size <= 2 * _MOST:
             others = np.linalg.svd(flow[None])[2][1:]
@@ -100,7 +107,12 @@ class MonodromyFactor:
             values = values[np.abs(values) >= 1e-8 * np.abs(values).max()]
         logarithms, doubt = logarithm(values), "" if settled else "the multipliers did not converge"
         return Spectrum.of(
-            logarithms, 1e-8, None, True, True, doubt or trivial_doubt(logarithms, error)
+            logarithms,
+            1e-5 if size > SMALL else 1e-6,
+            None,
+            True,
+            True,
+            doubt or trivial_doubt(logarithms, self.trivial_error),
         )
 
     def _add(self, direction: Array) -> None:

@@ -62,6 +62,8 @@ class Distributed(System):
         self._fixed_entries = self._elements.row_entries(self._fixed.ravel())
         self._wall_entries = [self._elements.positions(wall.nodes) for wall in self._walls]
         self._search = EigenSearch(block=dimension)
+        self._drifting = not model.homogeneous
+        self._poles = self._avoid_poles()
         self._explicit = self._explicit_entries()
         self._survey: Survey | None = None
 
@@ -132,7 +134,7 @@ class Distributed(System):
         values = states.reshape(len(states), -1, self.fields)
         tails = self.grid.tails(np.moveaxis(values / scale, 0, 1))
         found = self._surveyed(states[0], p)
-        if len(self._explicit):
+        if len(self._explicit) and not len(self._poles):
             # Eigenfunctions follow the coefficients, even where the state is flat.
             tails = [
                 np.maximum(a, tolerance * b)
@@ -147,7 +149,7 @@ class Distributed(System):
 
     def _roughness(self, u: Array, p: Array) -> list[Array]:
         """For each axis and element, the error of the coefficients over what is allowed."""
-        jacobians = self._pointwise(u, p)[1]
+        jacobians = self._coefficients(u, p)
         local = jacobians[:, :, : jacobians.shape[1]].reshape(len(jacobians), -1)[:, self._explicit]
         nodal = np.empty((len(self.weights), local.shape[1]))
         nodal[self._elements.nodes.ravel()] = local / np.maximum(np.abs(local).max(axis=0), 1e-300)
@@ -157,6 +159,34 @@ class Distributed(System):
         )
         # Weighted by its width, an element with a jump in it is not divided for ever.
         return [tail * np.minimum(1.0, 50 * axis.widths) / allowed for tail, axis in pairs]
+
+    def _avoid_poles(self) -> Array:
+        """Move the quadrature points off a pole on a wall, such as that of a radial Laplacian.
+
+        The huge term then imposes the condition of regularity there. Returns their indices.
+        """
+        places, inputs = self._elements.coordinates, self._terms.inputs
+        inward = np.clip(places, 1e-10, 1 - 1e-10)
+        states = np.tile(np.linspace(0.4, 0.6, inputs), (len(places), 1))
+        finite = (
+            [
+                np.isfinite(
+                    self._terms.jacobians(np.hstack((states, at)), self._parameters)[1]
+                ).all(axis=(1, 2))
+                for at in (places, inward)
+            ]
+            if self._drifting
+            else [np.ones(0, bool)] * 2
+        )
+        poles = np.flatnonzero(finite[1] & ~finite[0])
+        places[poles] = inward[poles]
+        return poles
+
+    def _coefficients(self, u: Array, p: Array) -> Array:
+        """The pointwise Jacobians, with nothing at a pole, where no wave lives."""
+        jacobians = self._pointwise(u, p)[1]
+        jacobians[self._poles, : self.fields, self.fields :] = 0.0
+        return jacobians
 
     def _explicit_entries(self) -> Array:
         """Which entries of the pointwise Jacobian depend on the coordinates themselves."""
@@ -169,7 +199,7 @@ class Distributed(System):
         return np.flatnonzero(np.ptp(np.nan_to_num(jacobians, posinf=0, neginf=0), axis=0))
 
     def _surveyed(self, u: Array, p: Array) -> Survey:
-        jacobians = self._pointwise(u, p)[1]
+        jacobians = self._coefficients(u, p)
         if self._survey is None or self._walls or not self._survey.serves(jacobians):
             self._survey = self._fresh_survey(u, p, jacobians)
         return self._survey
@@ -185,7 +215,7 @@ class Distributed(System):
                     slopes = self._elements.gather(nodal, self._elements.coordinates)
                     drift[:, :, j] += slopes[:, start : start + n]
             resolution = max(axis.degree / axis.widths.min() for axis in self.grid.axes)
-            found = survey(jacobians, drift, resolution)
+            found = survey(jacobians, drift, resolution, self._drifting)
         for wall in self._walls:
             feedback = wall.terms.jacobians(self._at(wall, u), self._all(p))[1][0, :, :n]
             axis, free = (

@@ -30,9 +30,9 @@ class Survey:
         return bool((change <= 0.4 * np.abs(self.extremes).max(axis=0)).all())
 
 
-def survey(jacobians: Array, drift: Array, resolution: float) -> Survey:
+def survey(jacobians: Array, drift: Array, resolution: float, drifting: bool) -> Survey:
     """`jacobians` are pointwise, `drift` is div C at the same points, and `resolution` is the
-    highest mode number that the mesh can hold anywhere."""
+    highest mode number that the mesh can hold anywhere. `drifting`: it may have advection."""
     if not np.isfinite(jacobians).all():
         raise NumericalError("the Jacobian is not finite")
     n, inputs = drift.shape[1], jacobians.shape[1]
@@ -55,7 +55,13 @@ def survey(jacobians: Array, drift: Array, resolution: float) -> Survey:
         reach = max(reach, np.abs(values[:-1][near_axis[:-1]]).max(initial=0))
         # The first stable wavenumber counts too: the band ends somewhere before it.
         reach = max(reach, np.abs(values[0]).min())
-        highest.append(1.25 * modes[:-1][unstable[:-1]].max(initial=0))
+        # Advection makes eigenfunctions grow like exp(B x / 2 D), even on a flat state.
+        steepness = (
+            np.abs(np.linalg.eigvals(np.linalg.pinv(diffusion) @ advection)).max(axis=1).min() / 2
+            if drifting
+            else 0
+        )
+        highest.append(max(1.25 * modes[:-1][unstable[:-1]].max(initial=0), min(steepness, 50)))
         ill_posed |= bool(unstable[-1])
     return Survey(_SAFETY * reach, tuple(highest), ill_posed, _extremes(jacobians))
 

@@ -19,6 +19,7 @@ def correct(curve: Curve, guess: Array, row: Array, radius: float, precise: bool
     """
     tolerances = curve.tolerances
     tolerance = max(tolerances.newton * (1e-2 if precise else 1.0), 1e-11)
+    floor = max(min(1e-6, 1e-2 * radius), 30 * tolerance)
     x, rhs = guess, np.zeros(len(guess))
     fresh, previous = True, math.inf
     for _ in range(_ITERATIONS):
@@ -30,9 +31,7 @@ def correct(curve: Curve, guess: Array, row: Array, radius: float, precise: bool
         if not math.isfinite(size):
             raise NumericalError("the equations overflow or are undefined there")
         # Near a singular point, rounding errors stop the progress early.
-        if fresh and (
-            size <= tolerance or (size > previous / 2 and size < max(1e-6, 30 * tolerance))
-        ):
+        if fresh and (size <= tolerance or (size > previous / 2 and size < floor)):
             rhs[:-1], rhs[-1] = 0.0, 1.0
             tangent = linear.factor.solve(rhs)
             length = curve.norm(tangent)

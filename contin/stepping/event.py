@@ -42,6 +42,8 @@ class Event:
     """Of the test function or the critical real part along the curve; 0 if a turn was located."""
     flanks: tuple[Point, ...] = ()
     """Points on both sides of a singular one, from which it was interpolated."""
+    offset: float = 0.0
+    """The error of that interpolation, across the curve."""
 
 
 def crossing_events(root: Root, spectrum: Spectrum, on_axis: Array) -> list[Event]:

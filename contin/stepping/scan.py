@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from contin.errors import NumericalError
+from contin.linalg.failures import FAILURES
 from contin.stepping import singular
 from contin.stepping.arc import Arc, Sample
 from contin.stepping.corrector import correct
@@ -42,10 +43,10 @@ class Scan:
         place = 0.0 if witness is None else (witness.place - left.place) / width
         third = None if witness is None else witness.point.spectrum
         change = compare(third, place, left.point.spectrum, right.point.spectrum)
-        if change.crossings and all(_fades(c, left, right) for c in change.crossings):
-            return []
         turns = self._turn(left), self._turn(right)
         flat = max(abs(turns[0]), abs(turns[1])) <= self._tolerances.flat
+        if change.crossings and all(_fades(c, left, right, flat) for c in change.crossings):
+            return []
         turned = turns[0] * turns[1] <= 0 and turns[0] != 0 and not flat
         grazing, crossings = change.grazing, change.crossings
         if turned and not crossings:
@@ -122,13 +123,17 @@ class Scan:
         check: singular.Gauge
         if flat or left.point.spectrum.periodic:
             # A branch of cycles may be all but vertical, as a canard's is; its multiplier is sharp.
-            event, check, noise = self._regular(left, right)[0], self._turn, self._tolerances.flat
+            zeros, check, noise = self._regular(left, right), self._turn, self._tolerances.flat
+            if not zeros:
+                return None
+            event = zeros[0]
         else:
             sample, error, _ = self._arc.root(lambda p: self._turn(Sample(0.0, p)), left, right)
             event = Event(Kind.FOLD, sample.point, sample.place, error, (0j,))
             check, noise = singular.track(crossing, left, right), 10 * sample.point.spectrum.noise
         miss = abs(check(Sample(event.place, event.point)))
-        coincide = miss <= 1e-3 * abs(check(right) - check(left)) + noise
+        share = 5e-2 if left.point.spectrum.periodic else 1e-3
+        coincide = miss <= share * abs(check(right) - check(left)) + noise
         return replace(event, kind=Kind.FOLD) if coincide else None
 
     def _regular(self, left: Sample, right: Sample) -> list[Event]:
@@ -152,8 +157,9 @@ class Scan:
             on_axis = ranks[
                 np.abs(spectrum.values[ranks].real - spectrum.values[rank].real) <= within
             ]
-            error = root.error + spectrum.noise / max(abs(root.slope), 1e3 * spectrum.noise)
-            events += crossing_events(root._replace(error=error), spectrum, on_axis)
+            if spectrum.noise < 1e-10 * abs(root.slope):  # else it is a mesh's, and found later
+                root = root._replace(error=root.error + spectrum.noise / abs(root.slope))
+            events += crossing_events(root, spectrum, on_axis)
             rank += max(1, len(on_axis))
         return events
 
@@ -167,6 +173,9 @@ class Scan:
         if not (0 <= vertex < 1 and abs(c0 + c1 * vertex / 2) < 1e-2 * abs(c2)):
             return []
         sample = singular.interpolate(self._arc, samples, left.place + vertex * width)
+        slopes = [abs(self._turn(each)) for each in (sample, *samples)]
+        if crossing.singular and slopes[0] < 0.3 * max(slopes[1:]):
+            return []  # the parameter pauses too: an inflection, with no other branch
         spectrum = left.point.spectrum
         value = complex(0, abs(spectrum.values[crossing.before].imag))
         modes, error = spectrum.labels([crossing.before]), 10 * width**2 / self._arc.length
@@ -210,14 +219,16 @@ class Scan:
         return events
 
 
-def _fades(crossing: Crossing, left: Sample, right: Sample) -> bool:
+def _fades(crossing: Crossing, left: Sample, right: Sample, flat: bool) -> bool:
     """An eigenvalue may sink into the noise without crossing, as that of a front far from the
-    walls does. The count is then in doubt, but there is no special point."""
+    walls does, or never leave it, as along a vertical branch. The count is then in doubt, but there is no special point."""
     before, after = left.point.spectrum, right.point.spectrum
     sizes = abs(before.values[crossing.before].real), abs(after.values[crossing.after].real)
     noise = max(before.noise, after.noise)
     return bool(
-        min(sizes) <= noise and max(sizes) < 1e4 * noise and right.place - left.place > 1e-3
+        (flat or min(sizes) <= noise)
+        and max(sizes) < 1e4 * noise
+        and right.place - left.place > 1e-3
     )
 
 
@@ -239,7 +250,7 @@ def seek(centre: Point, wanted: Callable[[Event], bool], reaches: Sequence[float
                 correct(curve, centre.x + s * tangent, row, radius, True) for s in (-reach, reach)
             ]
             found = [event for event in Scan(Arc(*ends)).events(None) if wanted(event)]
-        except (NumericalError, np.linalg.LinAlgError):
+        except FAILURES:
             continue
         if found:
             return min(found, key=lambda event: curve.norm(event.point.x - centre.x))

@@ -4,6 +4,7 @@ import numpy as np
 
 from contin.arrays import Array
 from contin.errors import NumericalError
+from contin.linalg.failures import FAILURES
 from contin.stepping.corrector import correct
 from contin.stepping.curve import Curve, Point
 from contin.stepping.event import Event, Kind
@@ -22,15 +23,17 @@ def sharpen(event: Event, accuracy: float) -> tuple[Array, Array]:
     located = event.error * (np.abs(heading) + event.error * units) + 1e-13 * (
         units + np.abs(values)
     )
+    located += event.offset * units
     coarse, change = list(event.flanks or [point]), np.zeros(count)
     for level in range(3):
         finer = coarse[0].curve.refined(coarse[0].x)
         if finer is None:
             break
+        located += 0 if level else 0.1 * finer.tolerances.newton * units
         try:
             fine = [_on(finer, each) for each in coarse]
             rise = np.mean([_rise(event, *pair) for pair in zip(coarse, fine, strict=True)])
-        except (NumericalError, np.linalg.LinAlgError):
+        except FAILURES:
             # A point that a finer mesh does not confirm is known to about a step.
             return values, located + (np.abs(change) if level else 0.1 * units)
         earlier, change = (

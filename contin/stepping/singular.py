@@ -89,9 +89,11 @@ def locate(arc: Arc, left: Sample, right: Sample, gauge: Gauge, clearance: float
         pending = [entry for entry in pending if abs(entry[0].place - place) > within]
         if not events or left.place <= place <= right.place:
             root = Root(interpolate(arc, stencil, place), error, slope)
-            events += _classify(root, inner[0].point.spectrum, together)
-    flanks = inner[0].point, inner[1].point
-    events = [replace(event, flanks=flanks) for event in events]
+            offset = arc.curve.norm(arc.between(inner[0], inner[1], place) - root.sample.point.x)
+            events += [
+                replace(event, flanks=(inner[0].point, inner[1].point), offset=offset)
+                for event in _classify(root, before, after, together)
+            ]
     return Located(sorted(events, key=lambda event: event.place), *inner)
 
 
@@ -132,13 +134,16 @@ def _close_in(
                 raise
             return best
         root = _secant(pair, gauge)
-        if abs(root - centre) <= 0.7 * half:
+        # A zero with the opposite slope is a neighbour's, just outside the interval.
+        ours = (gauge(pair[0]) > gauge(pair[1])) == sign
+        if ours and abs(root - centre) <= 0.7 * half:
             finished = False
             if outer is not None:
                 stencil = [outer[0], *pair, outer[1]]
                 root, error, _ = _zero(stencil, gauge)
                 # Two branches that only pass close by each other do not lie on one smooth curve.
                 gap = max(arc.curve.norm(arc.between(*outer, s.place) - s.point.x) for s in pair)
+                error = max(error, gap * (2 * half / (outer[1].place - outer[0].place)) ** 2)
                 finished = half <= clearance
                 if finished and gap > 0.05 * half:
                     if best is None:
@@ -150,11 +155,13 @@ def _close_in(
             around = outer = pair
             centre, half = root, half / 3 if finished else max(half / 10, min(clearance, half / 3))
             continue
-        if (gauge(pair[0]) + gauge(pair[1]) > 0) == sign:
-            low = max(low, centre)
-        else:
-            high = min(high, centre)
-        centre = root if low - half < root < high + half else (low + high) / 2
+        for sample in pair:
+            if low < sample.place < high:
+                low, high = (
+                    (sample.place, high) if (gauge(sample) > 0) == sign else (low, sample.place)
+                )
+        centre = root if ours and low - half < root < high + half else (low + high) / 2
+        half = half if ours else max(half / 2, clearance / 3)
     raise NumericalError("a branch point could not be located")
 
 
@@ -183,7 +190,9 @@ def _zero(stencil: list[Sample], gauge: Gauge) -> _Zero:
     return _Zero(middle + t * half, error, c1 / half)
 
 
-def _classify(root: Root, near: Spectrum, together: list[Crossing | None]) -> list[Event]:
+def _classify(
+    root: Root, near: Spectrum, beyond: Spectrum, together: list[Crossing | None]
+) -> list[Event]:
     crossings = [crossing for crossing in together if crossing is not None]
     members: Array = np.array([crossing.before for crossing in crossings], int)
     events = crossing_events(root, near, members)
@@ -192,6 +201,14 @@ def _classify(root: Root, near: Spectrum, together: list[Crossing | None]) -> li
     singular = sum(crossing.singular for crossing in crossings)
     if singular == 1:
         return [replace(e, kind=Kind.FOLD) if e.kind == Kind.BRANCH else e for e in events]
+    if (
+        not singular
+        and near.modes is None
+        and not near.periodic
+        and (near.unstable - beyond.unstable) % 2
+    ):
+        # A double zero: two real eigenvalues of opposite sign become a complex pair.
+        return [Event(Kind.FOLD, root.sample.point, root.sample.place, root.error, (0j,))]
     if singular or (near.periodic and np.abs(near.values).min(initial=1) > 0.05):
         return events
     # The curve turns and no eigenvalue crosses: this is the side branch of a pitchfork.

@@ -1,11 +1,13 @@
 """Pseudo-arclength steps: the predictor and the control of the step size."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
 from contin.arrays import Array
 from contin.errors import NumericalError
+from contin.linalg.failures import FAILURES
 from contin.stepping import geometry
 from contin.stepping.corrector import correct, settle
 from contin.stepping.curve import Curve, Point
@@ -57,6 +59,28 @@ class Stepper:
             except NumericalError:
                 self.point, self.previous = exact
                 self.point.curve.accept(self.point)
+
+    def corner(self) -> Point | None:
+        """A point just past a kink of the equations, such as abs or max, that has stopped the steps."""
+        here, curve, reach = self.point, self.point.curve, 3e-6
+        tangent, last = (
+            here.tangent / curve.norm(here.tangent),
+            np.eye(1, len(here.x), len(here.x) - 1)[0],
+        )
+        with suppress(*FAILURES):
+            beyond = curve.linearise(here.x + reach * tangent, curve.metric * tangent).factor.solve(
+                last
+            )
+            beyond /= curve.norm(beyond)
+            for heading in (beyond, -beyond) if beyond @ (curve.metric * tangent) < 0.99 else ():
+                point = correct(curve, here.x + 10 * reach * heading, curve.metric * heading, 1e-3)
+                if (
+                    point.tangent @ (curve.metric * heading) > 0.999
+                    and curve.norm(point.x - here.x) < 11 * reach
+                ):
+                    self.step, self._growth = 1e3 * reach, 1.0
+                    return point
+        return None
 
     def _move(self, curve: Curve) -> None:
         self._exact = self._exact or (self.point, self.previous)

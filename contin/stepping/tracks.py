@@ -120,6 +120,9 @@ def _follow(
             first, second = _margin(before[i], periodic), _margin(after[j], periodic)
             if max(abs(first), abs(second)) > 30 * noise and min(abs(first), abs(second)) > noise:
                 grazes = may_cross(_margin(third[witnessed[i]], periodic), first, second, place)
+                # A pair that meets the real axis splits fast, and one part may cross and return.
+                move, height = abs(a[i] - b[j]), min(abs(a[i].imag), abs(b[j].imag))
+                grazes |= kind == COMPLEX and height < move and min(abs(first), abs(second)) < move
         if periodic and not crossed and min(before[i].real, after[j].real) > 20:
             # A huge multiplier changes its sign within a window too thin to compute.
             parities[kind] += 1

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from contin.errors import NumericalError
+from contin.linalg.failures import FAILURES
 from contin.linalg.spectrum import Spectrum
 from contin.stepping.arc import Arc, Sample
 from contin.stepping.curve import End, Ending, Point
@@ -39,7 +41,7 @@ class Walk:
     def __iter__(self) -> Iterator[Event]:
         try:
             yield from self._walk()
-        except NumericalError as error:
+        except FAILURES as error:
             self.ending = Ending(End.STALLED, str(error))
 
     def _walk(self) -> Iterator[Event]:
@@ -56,13 +58,17 @@ class Walk:
                 break
             try:
                 point, events, easy = self._advance(stepper)
-            except (NumericalError, np.linalg.LinAlgError) as error:
+            except FAILURES as error:
                 self.ending = None
                 stepper.reject()
-                if stepper.step < SHORTEST:
+                if stepper.step >= SHORTEST:
+                    continue
+                corner = stepper.corner()
+                if corner is None:
                     own = path[-1].curve.ending(path, True)
                     self.ending = own or Ending(End.STALLED, str(error))
-                continue
+                    continue
+                point, events, easy = corner, _at_corner(stepper.point, corner), True
             yield from events
             path.append(point)
             self.ending = self.ending or point.curve.ending(path, False)
@@ -86,11 +92,25 @@ class Walk:
         self._emerging = self._emerging and here.marginal
         neutral = np.count_nonzero(np.abs(here.values.real) <= here.noise) if self._emerging else -1
         found = []
-        if arc.curve.watched and not 0 <= point.spectrum.unstable - here.unstable <= neutral:
+        # Crossings of unreliable multipliers, or of endless modes, would be false points.
+        unsure = any(
+            s.doubt and (s.periodic or s.modes is not None) for s in (here, point.spectrum)
+        )
+        watched = arc.curve.watched and not unsure
+        if watched and not 0 <= point.spectrum.unstable - here.unstable <= neutral:
             found = scan.events(witness) or _on_limit(arc)
         events = self._clip(arc, _separate(arc, found))
-        for event in events:
-            event.point.spectrum  # noqa: B018 (a failure here must reject the step)
+        spectra = [(Kind.STEP, here), *((event.kind, event.point.spectrum) for event in events)]
+        for (kind, a), (following, b) in pairwise(spectra):
+            marks = Kind.MARK in (kind, following) and {kind, following} <= {Kind.MARK, Kind.STEP}
+            if (
+                marks
+                and watched
+                and a.unstable != b.unstable
+                and not (a.marginal or b.marginal)
+                and arc.length > 1e-3
+            ):
+                raise NumericalError("a crossing was stepped over")
         return point, events, scan.splits < 2
 
     def _clip(self, arc: Arc, events: list[Event]) -> list[Event]:
@@ -149,6 +169,12 @@ def _require_continuity(before: Spectrum, after: Spectrum) -> None:
         slower, faster = sorted(abs(s.values[-1].real) for s in (before, after))
         if faster > 2 * slower + 50:
             raise NumericalError("the multipliers jump")
+
+
+def _at_corner(before: Point, after: Point) -> list[Event]:
+    turned = before.curve.turn(before.tangent) * after.curve.turn(after.tangent) < 0
+    fold = Event(Kind.FOLD, copy(before), error=1e-8, offset=1e-8)
+    return [fold] * turned + [Event(Kind.STEP, after)]
 
 
 def _on_limit(arc: Arc) -> list[Event]:
