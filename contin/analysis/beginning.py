@@ -18,7 +18,8 @@ from contin.space.totals import find_totals
 
 TAIL = {1: 1e-5, 2: 3e-3}
 """The error allowed in a profile, by dimension, relative to the size of its field."""
-_HALVINGS = {1: 8, 2: 2}  # a jump in the data is never resolved
+# A jump in the data is never resolved, so the first mesh has limits.
+_HALVINGS, _MOST_NODES = {1: 14, 2: 6}, {1: 2000, 2: 125}
 
 
 def beginning(problem: Problem, given: State | None, perturb: float, seed: int) -> State:
@@ -36,7 +37,7 @@ def beginning(problem: Problem, given: State | None, perturb: float, seed: int) 
         if grid is None and (perturb or not model.homogeneous):
             grid = Grid.covering(flat, flat, problem.nodes)
         if grid is not None:
-            chosen = Grid(grid.axes) if problem.nodes is None else None
+            chosen = Grid(grid.axes) if given and problem.nodes is None else None
             grid = _resolving(problem, chosen or Grid.covering(flat, flat, problem.nodes), on)
             u = on(grid)
     return State(grid, _perturbed(problem, grid, u, perturb, seed) if perturb else u, NO_PARAMETERS)
@@ -45,10 +46,12 @@ def beginning(problem: Problem, given: State | None, perturb: float, seed: int) 
 def _resolving(problem: Problem, grid: Grid, on: Callable[[Grid], Array]) -> Grid:
     for _ in range(_HALVINGS[len(grid.axes)]):
         system, u = problem.system(grid), on(grid)
+        if max(grid.shape) > _MOST_NODES[len(grid.axes)]:
+            break
         if not np.isfinite(system.rates(u, NO_PARAMETERS)).all():
             break
         finer = system.adapted(u[None], NO_PARAMETERS, sizes(system, u), TAIL[len(grid.axes)])
-        if finer is None:
+        if finer is None or max(finer.shape) > _MOST_NODES[len(grid.axes)]:
             break
         grid = finer
     return grid

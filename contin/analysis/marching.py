@@ -21,6 +21,7 @@ from contin.space.problem import Problem, carry
 _LEAST_STEPS = (200, 200, 60)  # by dimension: for pictures, and since long steps damp slow growth
 _MOST_VALUES = 8_000_000  # that are kept, over all frames
 _FINEST = {1: (20_000, 1e-7), 2: (260, 2e-4)}  # nodes an axis, and an element over its side
+_GRACE = 1e-3  # of the run
 _NOISE = 3e-2  # the error at which a profile on the user's mesh means nothing
 
 
@@ -43,6 +44,11 @@ class March:
         self._solver = self._start(Frame(0.0, first.grid, first.u))
         self.frames = [Frame(0.0, first.grid, self._solver.y.copy())]
         self.ending, self.reason, self.steps = "interrupted", "", 0
+        self._rough = 0.0
+        if first.grid is not None:
+            values = self._solver.y.reshape(-1, system.fields) / self._first
+            worst = max(tail.max() for tail in first.grid.tails(values))
+            self._rough = worst if worst > TAIL[len(first.grid.axes)] else 0.0
         self._gap, self._values, self._milestone = 0.0, 0, (0, 0.0)
 
     def run(self, stepped: Callable[[float], None]) -> None:
@@ -98,6 +104,9 @@ class March:
         values, tolerance = u.reshape(-1, len(scale)) / scale, TAIL[dimension]
         tails = grid.tails(values)
         worst = max(tail.max() for tail in tails)
+        # No mesh resolves the first instants after a jump in the data, and diffusion forgets them.
+        if self._solver.t < _GRACE * self._until and worst < 3 * self._rough:
+            return None
         if grid.fixed and worst > _NOISE:
             raise _Unresolved("the chosen number of nodes no longer resolves the solution")
         if grid.fixed or worst <= tolerance:

@@ -30,6 +30,13 @@ def test_heat_with_fixed_ends(typed):
     assert run["u"][-1] == approx(exact, abs=1e-6)
 
 
+def test_heat_from_a_jump(typed):
+    run = contin.simulate(typed({"u": "lap(u)"}, length="pi"), 1, initial={"u": "heaviside(1 - x)"})
+    m = np.arange(1, 9)[:, None]
+    exact = (1 + (2 * np.sin(m) / m * np.exp(-(m**2)) * np.cos(m * run.x)).sum(axis=0)) / np.pi
+    assert run["u"][-1] == approx(exact, abs=1e-5)
+
+
 def test_heat_on_a_rectangle(typed):
     model = typed({"u": "lap(u)"}, length=("pi", "2*pi"))
     run = contin.simulate(model, 0.5, initial={"u": "cos(x)*cos(y)"})

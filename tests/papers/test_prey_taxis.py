@@ -60,3 +60,13 @@ def test_stronger_taxis_gives_taller_spikes():
     models = (contin.load("prey-taxis", {"chi": chi, "L": 7}) for chi in (21, 28, 36))
     peaks = [contin.simulate(model, 150, initial=RIPPLE).max["v"] for model in models]
     assert (np.diff([0.55, *peaks]) > 0).all()
+
+
+def test_the_pattern_of_figure_5_oscillates():
+    model = contin.load("prey-taxis-fig5", {"chi": 0.089})
+    run = contin.simulate(model, 120, initial={"u": "2/7 + 0.01*cos(2.4*pi*x)"})
+    _, (x,), values = run.sample(times=np.linspace(90, 120, 200))
+    prey = values[..., 0]
+    assert np.abs(np.cos(np.outer(np.arange(1, 13), np.pi * x / 6)) @ prey.mean(0)).argmax() == 5
+    assert (np.diff(np.sign(np.diff(prey[:, 0]))) != 0).sum() >= 4  # two whole swings
+    assert np.ptp(prey[:, 0]) > 0.1
