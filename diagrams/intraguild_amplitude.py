@@ -1,0 +1,6 @@
+"""Intraguild predation: the Stuart-Landau prediction over the first Turing branch."""
+
+import contin
+
+diagram = contin.trace("intraguild", "d", (8, 8.8), depth=1, cycles=False)
+diagram.export("intraguild_amplitude.png", kind="amplitude")
