@@ -48,7 +48,7 @@ class AugmentedCurve(StateCurve):
     ) -> None:  # fmt: skip
         super().__init__(problem, grid, ranges, scale, x)
         self.mode, self._monitor = mode, monitor
-        self.tolerances = replace(steady_tolerances(self.system), chord=False, angle=0.25)
+        self.tolerances = replace(steady_tolerances(self.system), chord=False, angle=0.3)
         self._borders: tuple[Array, Array] | None = None
         self._latest: Eigenpair | None = None
 

@@ -79,7 +79,7 @@ class StateCurve(Curve):
         return None
 
     def accept(self, point: Point) -> None:
-        growth, cap = 1.5 if self.times is None else 2.0, 2 / self.tolerances.longest
+        growth, cap = 3.0 if self.system.grid is None else 2.0, 2.5 / self.tolerances.longest
         scale, changed = _followed(point.scale, self.fields(point.x), self._centre, growth, cap)
         if (
             changed

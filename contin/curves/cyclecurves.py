@@ -145,7 +145,7 @@ class CriticalCycleCurve(CycleCurve):
         if not functions.size:
             return super()._needs(x)
         # Where v is tiny its growth still counts towards the multiplier, so the error is relative.
-        sizes = np.abs(self.times.local(functions)).max(axis=(1, 2))
+        sizes = np.abs(functions[self.times.connectivity]).max(axis=(1, 2))
         tails = self.times.tails(functions, self.closure) / np.maximum(sizes, 1e-9 * sizes.max())
         return np.maximum(super()._needs(x), (tails / 1e-5) ** (1 / self.times.degree))
 

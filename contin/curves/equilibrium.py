@@ -118,15 +118,27 @@ def _nearest(system: System, guess: Array, p: Array) -> Array:
     found, metric = [], system.metric(sizes(system, guess))
     for method in (newton, _same_signs, _time_stepping):
         try:
-            found.append(method(system, guess, p))
+            state = method(system, guess, p)
         except FAILURES:
             continue
+        if _on_pole(system, state, guess, p):
+            continue
+        found.append(state)
         best = min(found, key=lambda u: (not within_bounds(system, u), metric @ (u - guess) ** 2))
         if within_bounds(system, best) and (metric @ (best - guess) ** 2 < 0.1 or not guess.any()):
             break
     if not found:
         raise NumericalError("Newton's method did not converge")
     return best
+
+
+def _on_pole(system: System, state: Array, guess: Array, p: Array) -> bool:
+    """Whether the Jacobian depends on the way to the state, as that of uv/(u + v) does at 0."""
+    if (np.abs(state) > 1e-6 * np.abs(guess)).any() or not guess.any():
+        return False
+    ways = guess * (1 + 0.5 * np.outer([1, -1], np.cos(np.arange(len(guess)) * 2.4)))
+    first, second = (system.derivatives(1e-9 * way, p)[1].dot(guess) for way in ways)
+    return not np.allclose(first, second, rtol=1e-3, atol=1e-6 * np.abs(first).max())
 
 
 def _same_signs(system: System, guess: Array, p: Array) -> Array:

@@ -10,7 +10,7 @@ from contin.linalg.spectrum import Spectrum
 from contin.space.modes import ILL_POSED, Modes
 
 _NOISE = 3e-7
-_STIFF = -6.0
+_STIFF = -10.0
 """A multiplier with a smaller logarithm may decay too fast for the cycle's own mesh."""
 
 

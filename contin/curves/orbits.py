@@ -85,3 +85,43 @@ def relative(states: Array, scale: Array, caps: Array) -> Array:
         for stage in range(len(states)):
             result[stage, r] = states[stage, r] * inverse
     return result
+
+
+@kernel
+def tails(states: Array, last_coefficients: Array, closure: float) -> Array:
+    """The error in each interval, from the rows that give its last two Legendre coefficients.
+    The function starts at `closure` times its end."""
+    m = last_coefficients.shape[1] - 1
+    result = np.zeros(len(states) // m)
+    for k in range(len(result)):
+        for r in range(states.shape[1]):
+            start = states[k * m - 1, r] * (1.0 if k else closure)
+            before, last = last_coefficients[0, 0] * start, last_coefficients[1, 0] * start
+            for i in range(m):
+                before += last_coefficients[0, i + 1] * states[k * m + i, r]
+                last += last_coefficients[1, i + 1] * states[k * m + i, r]
+            # By parity the very last one may vanish; the one before stands in for it then.
+            result[k] = max(result[k], abs(last), 0.05 * abs(before))
+    return result
+
+
+@kernel
+def resample(states: Array, start: Array, breaks: Array, nodes: Array, times: Array) -> Array:
+    """The collocation polynomials at `times`. `start` is the state at time 0."""
+    m, k = len(nodes) - 1, 0
+    result, inverses = np.zeros((len(times), states.shape[1])), np.ones(m + 1)
+    for j in range(m + 1):
+        for other in range(m + 1):
+            inverses[j] /= nodes[j] - nodes[other] if other != j else 1.0
+    for row in range(len(times)):
+        k = k if times[row] > breaks[k] else 0
+        while k < len(breaks) - 2 and times[row] > breaks[k + 1]:
+            k += 1
+        place = (times[row] - breaks[k]) / (breaks[k + 1] - breaks[k])
+        for j in range(m + 1):
+            weight = inverses[j]
+            for other in range(m + 1):
+                weight *= place - nodes[other] if other != j else 1.0
+            for r in range(states.shape[1]):
+                result[row, r] += weight * (states[k * m + j - 1, r] if k or j else start[r])
+    return result

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -25,8 +26,7 @@ def needs(curve: CycleCurve, x: Array) -> Array:
     """How many intervals each one should become."""
     mesh, states = curve.times, curve.states(x)
     # Measured against the oscillation itself, or a small cycle would get its period wrong.
-    caps = np.where(mesh.signs or np.zeros(len(curve.scale)), 3.0, np.inf)
-    tails = mesh.tails(orbits.relative(states, curve.scale, caps))
+    tails = mesh.tails(orbits.relative(states, curve.scale, _caps(mesh.signs, len(curve.scale))))
     wanted = (tails / (1e-5 if mesh.high_order else 1e-3) / curve.strictness) ** (1 / mesh.degree)
     if curve.flow is not None:
         # Radau's method damps fast growth too, so that must be resolved even on a slow orbit.
@@ -39,6 +39,12 @@ def needs(curve: CycleCurve, x: Array) -> Array:
             lasting = np.where(values.real > -0.2 * np.abs(values.imag), np.abs(values), 0.0)
             wanted[fast] = np.maximum(wanted[fast], lasting.max(axis=1) / floquet.RESOLVED)
     return np.asarray(wanted)
+
+
+@cache
+def _caps(signs: tuple[int, ...], fields: int) -> Array:
+    """However far a logarithm swings, its error is the variable's relative error."""
+    return np.where(signs or np.zeros(fields), 3.0, np.inf)
 
 
 def intervals(mesh: TimeMesh, wanted: Array) -> tuple[TimeMesh, bool] | None:

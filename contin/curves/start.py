@@ -23,7 +23,7 @@ from contin.stepping.curve import Point
 from contin.stepping.event import Kind
 from contin.stepping.walk import Walk
 
-FIRST_STEP = 0.0137
+FIRST_STEP = 0.0237
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,7 +165,9 @@ def _scales(system: System, state: State, unit: float) -> Array:
         moved = extent(unit * slope)
         bend = extent(factor.solve(system.residual(u + unit * slope, p + unit)))
         reference = moved + 0.02 * extent(u)
-        if np.isfinite(bend).all() and (bend <= 2 * reference)[reference > 1e-12 * bend].all():
+        # A field that starts from zero with no slope can only bend.
+        judged = (extent(u) > 0) | (moved > 1e-9 * bend) | (moved == moved.max()) & (moved > 0)
+        if np.isfinite(bend).all() and (bend <= 2 * reference)[judged].all():
             break
         unit /= 3
     scale = np.maximum(

@@ -16,7 +16,9 @@ from contin.stepping.curve import Linearisation, Tolerances
 def steady_tolerances(system: System) -> Tolerances:
     if system.grid is None:
         newton = max(1e-10, 100 * system.accuracy)
-        return Tolerances(newton, blur=10 * newton**0.5, flat=10 * newton, chord=system.size > 50)
+        return Tolerances(
+            newton, blur=10 * newton**0.5, flat=10 * newton, angle=0.27, chord=system.size > 50
+        )
     if len(system.grid.axes) == 1:
         return Tolerances(1e-8, blur=3e-3, flat=1e-7, angle=0.25, chord=True)
     return Tolerances(1e-7, blur=1e-2, flat=1e-6, longest=0.15, angle=0.3, chord=True)

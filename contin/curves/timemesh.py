@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from contin.arrays import Array
+from contin.curves import orbits
 from contin.space.quadrature import Rule, radau
 
 _BINS = np.array([0, 0.01, 0.04, 0.15, 0.5, 0.85, 0.96, 0.99])
@@ -65,22 +66,14 @@ class TimeMesh:
         """The start and the stages of each interval."""
         return self.degree * np.arange(len(self.widths))[:, None] + np.arange(-1, self.degree)
 
-    def local(self, values: Array, closure: float | Array = 1.0) -> Array:
-        """[interval, start and stages, unknown]. A function starts at `closure` times its end."""
-        local = values[self.connectivity]
-        local[0, 0] *= closure
-        return local
-
     def evaluate(self, values: Array, times: Array, closure: float | Array = 1.0) -> Array:
-        """Values [stage, unknown] at other times in [0, 1]."""
-        interval = self._breaks[1:-1].searchsorted(times)
-        basis = self.rule.interpolation((times - self._breaks[interval]) / self.widths[interval])
-        return np.asarray((basis[:, None] @ self.local(values, closure)[interval])[:, 0])
+        """Values [stage, unknown] at other times in [0, 1]. They start at `closure` times their end."""
+        values, start = np.ascontiguousarray(values), closure * values[-1]
+        return orbits.resample(values, start, self._breaks, self.rule.nodes, times)
 
     def tails(self, values: Array, closure: float = 1.0) -> Array:
         """The last Legendre coefficients in each interval, which estimate the error there."""
-        last = np.abs(self.rule.to_legendre[-2:] @ self.local(values, closure)).max(axis=2)
-        return np.asarray(np.maximum(last[:, 1], 0.05 * last[:, 0]))
+        return orbits.tails(values, self.rule.to_legendre[-2:], closure)
 
     def equidistributed(self, needs: Array, least: int) -> TimeMesh:
         """A mesh with `needs` new intervals in each old one.

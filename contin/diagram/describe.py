@@ -73,7 +73,15 @@ def point_type(event: Event) -> str:
     if curve.kind in _TYPES:
         return _TYPES[curve.kind][event.kind]
     if not isinstance(curve, AugmentedCurve):
-        return "zip"
+        # On a family, a zip point ends a stable part, or would if there were no diffusion.
+        values = [value for each in event.critical for value in {each, each.conjugate()}]
+        rest = event.point.spectrum.without(np.array(values))
+        unstable = (
+            rest.of_mode()
+            if event.modes and not any(event.modes[0])
+            else np.arange(len(rest.values))
+        )
+        return _TYPES["steady"][event.kind] if (unstable < rest.unstable).any() else "zip"
     oscillating = curve.kind == "hopf-curve"
     if event.name == CRITICALITY:
         return "generalized-hopf" if oscillating else "degenerate-pitchfork"

@@ -140,11 +140,11 @@ def _steady_curves(point: SpecialPoint, there: Point) -> list[tuple[str, tuple[i
     index = int(np.abs(spectrum.values.real).argmin())
     frequency = abs(spectrum.values[index].imag) if point.type != "double-branch" else 0.0
     mode = () if spectrum.modes is None else tuple(spectrum.modes[index].tolist())
-    # The neutral curves of a uniform state all cross each other; only the outermost matter.
+    # The neutral curves of a uniform state all cross each other; only the outer ones matter.
     inner = spectrum.without(
         spectrum.values[index] * np.array([1, -1][: 1 + bool(frequency)])
     ).unstable
-    if (any(mode) and inner) or (point.type == "double-branch" and mode == curve.mode):
+    if (any(mode) and inner > 3) or (point.type == "double-branch" and mode == curve.mode):
         return []
     return [("hopf-curve" if frequency else _real_kind(there, mode), mode, frequency)]
 

@@ -62,6 +62,7 @@ class Tracer:
             Ending(End(end), detail)
             for end, detail in zip(branch.ends, branch.details, strict=True)
         ]
+        self._backwards = False
         self._fresh: dict[str, SpecialPoint] = {}
         self.junctions: list[Solution] = []
         """Loose ends of other branches, at which this one stops."""
@@ -93,15 +94,16 @@ class Tracer:
         """Grow the branch at its start (side 0) or its end (side 1)."""
         if self.closed:
             return
-        if not side:
-            self._reverse()
+        # The list is turned round while its start grows. Tangents always point along the branch.
+        self._backwards = not side
+        self._entries = self._entries[:: 1 if side else -1]
         try:
             self._ends[side] = self._walk(first, origin)
             if self._ends[side].reason == End.CLOSED:
                 self._ends = [self._ends[side]] * 2
         finally:
-            if not side:
-                self._reverse()
+            self._backwards = False
+            self._entries = self._entries[:: 1 if side else -1]
 
     def commit(self) -> None:
         entries, graph = self._entries, self._graph
@@ -258,16 +260,12 @@ class Tracer:
         elif isinstance(limit, Event):
             point = self._recognise(limit, outline(self._workspace, limit, self._branch.id))
             if ending.last is not None:
-                self._entries.append(Entry(self.degenerate(ending.last, last.solution)))
+                # Its multipliers are singular, so it takes its neighbour's.
+                ending.last.known = last.solution._spectrum, {}
+                self._entries.append(self._entry(ending.last))
             self._entries[-1].point = point.id
         elif ending.reason == End.JOINED and last.solution.kind == "cycle-fold-curve":
             self._join_nearest("generalized-hopf")
-
-    def degenerate(self, point: Point, neighbour: Solution) -> Solution:
-        """The singular point at the end of a branch. Its critical multipliers cannot be computed,
-        so it takes the spectrum of its neighbour."""
-        point.known = neighbour._spectrum, {}
-        return self._workspace.solution(point)
 
     def _join_nearest(self, kind: str) -> None:
         last = self._entries[-1]
@@ -283,6 +281,8 @@ class Tracer:
 
     def _entry(self, point: Point, solution: Solution | None = None) -> Entry:
         solution = solution or self._workspace.solution(point)
+        if self._backwards:
+            solution = replace(solution, _tangent=-solution._tangent)
         sign = point.known[1].get(CRITICALITY) if point.known else None
         return Entry(solution, criticality=None if not sign else "super" if sign < 0 else "sub")
 
@@ -296,12 +296,6 @@ class Tracer:
 
     def _marked(self, kind: str) -> bool:
         return kind in ("steady", "cycle", "zip")
-
-    def _reverse(self) -> None:
-        """Tangents always point from the start of the list to its end."""
-        self._entries.reverse()
-        for entry in self._entries:
-            entry.solution = replace(entry.solution, _tangent=-entry.solution._tangent)
 
 
 def _tolerance(point: Point) -> float:

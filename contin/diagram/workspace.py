@@ -25,6 +25,7 @@ class Workspace:
 
     def __init__(self, model: Model, settings: Settings) -> None:
         self.model, self.settings = model, settings
+        self._own = {name: model.parameters[name] for name in settings.vary}
         totals = find_totals(Problem(model, settings.vary[:1], settings.nodes), settings.vary)
         self.line = Problem(model, settings.vary[:1], settings.nodes, totals)
         self.plane = replace(self.line, free=settings.vary)
@@ -37,8 +38,9 @@ class Workspace:
 
     def parameters(self, values: Array) -> dict[str, float]:
         """All varied parameters, from the values of the first ones."""
-        own = {name: self.model.parameters[name] for name in self.settings.vary}
-        return own | dict(zip(own, (values + 0.0).tolist(), strict=False))
+        return self._own | {
+            name: value + 0.0 for name, value in zip(self._own, values.tolist(), strict=False)
+        }
 
     def solution(self, point: Point) -> Solution:
         curve, x = state_curve(point), point.x

@@ -63,20 +63,23 @@ class Spectrum:
         self, targets: Array, within: float = np.inf, mode: Sequence[int] | None = None
     ) -> Spectrum:
         """Leave out the value nearest to each target, of one mode or of any."""
-        keep, other = np.ones(len(self.values), bool), np.zeros(len(self.values))
-        if mode is not None and self.modes is not None:
-            other[:] = np.inf
-            other[self.of_mode(mode)] = 0.0
-        for target in targets:
-            distance = np.where(keep, np.abs(self.values - target) + other, np.inf)
-            if keep.any() and distance.min() < within:
-                keep[distance.argmin()] = False
-        values = self.values[keep]
-        return replace(
-            self,
-            values=values,
-            unstable=int(np.count_nonzero(values.real > self.noise)),
-            modes=None if self.modes is None else self.modes[keep],
+        values = self.values.tolist()
+        candidates = list(range(len(values))) if mode is None else self.of_mode(mode).tolist()
+        dropped = set()
+        for target in targets.tolist():
+            distance, nearest = min(
+                ((abs(values[i] - target), i) for i in candidates), default=(np.inf, 0)
+            )
+            if distance < within:
+                candidates.remove(nearest)
+                dropped.add(nearest)
+        keep = [i for i in range(len(values)) if i not in dropped]
+        unstable, modes = (
+            sum(i < self.unstable for i in keep),
+            None if self.modes is None else self.modes[keep],
+        )
+        return Spectrum(
+            self.values[keep], self.noise, unstable, modes, self.periodic, self.partial, self.doubt
         )
 
     def without_zero(self, mode: Sequence[int] = ()) -> Spectrum:
@@ -90,7 +93,7 @@ class Spectrum:
         values, total = self.values.copy(), self.values[nearest].sum()
         if len(nearest) == 2 and total.imag == 0:
             values[nearest[1]] = total
-        keep = ~np.isin(np.arange(len(values)), nearest[:1])
+        keep = np.arange(len(values)) != (nearest[0] if len(nearest) else -1)
         modes = None if self.modes is None else self.modes[keep]
         return Spectrum.of(values[keep], self.noise, modes, self.periodic, self.partial, self.doubt)
 

@@ -1,6 +1,7 @@
 """Systems without a mesh: an ODE, and the uniform states of a PDE."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import cast
 
 import numpy as np
@@ -56,6 +57,10 @@ class Lumped(System):
     ) -> Array:
         n, count, parts = self.size, self.size + len(p), 1 + (direction.dtype.kind == "c")
         axes = [axis for axis, number in enumerate(mode, 1) if number]
+        if not axes:
+            along = np.array([direction.real, direction.imag][:parts]).repeat(count, 0)
+            forms = self.real_forms(u, p, np.array([along, _units(count, parts)])) @ left
+            return np.asarray(forms if parts == 1 else forms[:count] + 1j * forms[count:])
         # One point for each block of the mode's matrix, part of the direction, and unknown.
         along, across = np.zeros((2, 1 + len(axes), parts, count, self._inputs + len(p)))
         unknowns = np.arange(count)
@@ -76,9 +81,9 @@ class Lumped(System):
         return np.asarray((total[0] if parts == 1 else total[0] + 1j * total[1]) @ left)
 
     def form_along(self, states: Array, p: Array, *directions: Array) -> Array:
-        n, padded = self.size, np.zeros((len(directions), len(states), self._inputs + len(p)))
-        for target, direction in zip(padded, directions, strict=True):
-            target[:, :n], target[:, self._inputs :] = direction[:, :n], direction[:, n:]
+        n, padded = self.size, np.array(directions)
+        if self._inputs != n:  # the slopes of a uniform state stay zero
+            padded = np.insert(padded, [n] * (self._inputs - n), 0.0, axis=2)
         form = self._terms.second if len(directions) == 2 else self._terms.third
         return form(self._points(states), self._all(p), *padded)[:, :n]
 
@@ -123,3 +128,8 @@ class Uniform(Lumped):
         points = np.zeros((len(states), self._inputs + self.model.dimension))
         points[:, : self.size] = states
         return points
+
+
+@cache
+def _units(count: int, copies: int) -> Array:
+    return np.tile(np.eye(count), (copies, 1))

@@ -52,7 +52,11 @@ class Scan:
         if turned and not crossings:
             # Along the side branch of a pitchfork the real eigenvalues are meant to touch.
             grazing = [track for track in grazing if not track.singular]
-        wavering = witness is not None and self._wavers(witness, left, right, place, flat)
+        wavering = witness is not None and self._wavers(
+            witness, left, right, place, None if flat else turns
+        )
+        if not (crossings or grazing or turned or wavering or change.muddled or left.point.tests):
+            return []
         real = sum(crossing.singular for crossing in crossings)
         net = abs(right.point.spectrum.unstable - left.point.spectrum.unstable)
         unclear = len(crossings) != net or (turned and real > 1)
@@ -76,15 +80,20 @@ class Scan:
         return sorted(found, key=lambda event: event.place)
 
     def _wavers(
-        self, witness: Sample, left: Sample, right: Sample, place: float, flat: bool
+        self,
+        witness: Sample,
+        left: Sample,
+        right: Sample,
+        place: float,
+        turns: tuple[float, float] | None,
     ) -> bool:
         """Whether the turn or a test function may have two zeros in the interval."""
         series = [
             (witness.point.tests.get(name, value), value, right.point.tests.get(name, value))
             for name, value in left.point.tests.items()
         ]
-        if not flat and witness.point.curve is left.point.curve:
-            series.append((self._turn(witness), self._turn(left), self._turn(right)))
+        if turns and witness.point.curve is left.point.curve:
+            series.append((self._turn(witness), *turns))
         return any(a * b > 0 and may_cross(w, a, b, place) for w, a, b in series)
 
     def _split(self, left: Sample, right: Sample) -> list[Event]:

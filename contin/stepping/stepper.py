@@ -63,21 +63,15 @@ class Stepper:
     def corner(self) -> Point | None:
         """A point just past a kink of the equations, such as abs or max, that has stopped the steps."""
         here, curve, reach = self.point, self.point.curve, 3e-6
-        tangent, last = (
-            here.tangent / curve.norm(here.tangent),
-            np.eye(1, len(here.x), len(here.x) - 1)[0],
-        )
-        with suppress(*FAILURES):
-            beyond = curve.linearise(here.x + reach * tangent, curve.metric * tangent).factor.solve(
-                last
-            )
-            beyond /= curve.norm(beyond)
-            for heading in (beyond, -beyond) if beyond @ (curve.metric * tangent) < 0.99 else ():
-                point = correct(curve, here.x + 10 * reach * heading, curve.metric * heading, 1e-3)
-                if (
-                    point.tangent @ (curve.metric * heading) > 0.999
-                    and curve.norm(point.x - here.x) < 11 * reach
-                ):
+        tangent = here.tangent / curve.norm(here.tangent)
+        row, last = curve.metric * tangent, np.eye(1, len(here.x), len(here.x) - 1)[0]
+        # The Jacobian beyond the kink gives the new direction, up to its sign.
+        for sign in (1.0, -1.0):
+            with suppress(*FAILURES):
+                beyond = curve.linearise(here.x + reach * tangent, row).factor.solve(sign * last)
+                beyond /= curve.norm(beyond)
+                point = correct(curve, here.x + 10 * reach * beyond, curve.metric * beyond, reach)
+                if abs(row @ beyond) < 0.99 and point.tangent @ (curve.metric * beyond) > 0.999:
                     self.step, self._growth = 1e3 * reach, 1.0
                     return point
         return None

@@ -1,5 +1,6 @@
 """Following each eigenvalue over a step, to see the crossings that a count alone would hide."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -43,11 +44,16 @@ def compare(witness: Spectrum | None, place: float, before: Spectrum, after: Spe
     return Change(*found, muddled)
 
 
+@cache
+def _no_keys(count: int) -> Array:
+    return np.zeros(count, np.int64)
+
+
 def keys(spectrum: Spectrum) -> Array:
     """One integer for each value's cosine mode: only values of one mode can be the same track."""
     modes = spectrum.modes
     if modes is None:
-        return np.zeros(len(spectrum.values), np.int64)
+        return _no_keys(len(spectrum.values))
     return np.asarray(modes @ (1 << 20) ** np.arange(modes.shape[1]))
 
 
