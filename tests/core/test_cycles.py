@@ -1,0 +1,210 @@
+"""Periodic orbits of ODEs, against closed forms and time integration."""
+
+import math
+
+import numpy as np
+import pytest
+from core.support import (
+    assert_points,
+    bent,
+    branches,
+    build,
+    counts,
+    near,
+    oscillator,
+    place,
+    points,
+    solutions,
+    twisted,
+)  # fmt: skip
+from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
+
+import contin
+
+RADIUS = {"R": "x^2 + y^2"}
+EXACT = {"method": "DOP853", "rtol": 1e-11, "atol": 1e-12}
+
+
+def circle(equations, start, span, **options):
+    model = bent(equations, {"p": start}, [0] * len(equations), definitions=RADIUS)
+    return contin.trace(model, "p", span, **options)
+
+
+@pytest.mark.parametrize("mu", [0.5, 2, 8])
+def test_a_relaxation_cycle_against_integration_and_liouville(mu):
+    model = build({"x": "y + mu*x - x^3/3", "y": "-x"}, {"mu": -1})
+    diagram = contin.trace(model, "mu", (-1, mu), at=mu)
+    assert_points(diagram, {"hopf": [0]})
+    (cycle,) = solutions(diagram, "cycle")
+
+    def rates(t, z):
+        return [z[1] + mu * z[0] - z[0] ** 3 / 3, -z[0], mu - z[0] ** 2]
+
+    orbit = solve_ivp(rates, (0, cycle.period), [*cycle.values[0], 0], t_eval=cycle.t, **EXACT).y
+    assert np.abs(orbit[:2].T - cycle.values).max() < 1e-4 * np.abs(cycle.values).max()
+    assert cycle.eigenvalues * cycle.period == near([orbit[2, -1]], 1e-5)
+
+
+def test_rossler_multipliers_against_the_variational_equations():
+    diagram = contin.trace("rossler", range=(0.1, 0.38), depth=3, at=0.38)
+    cycles = sorted(solutions(diagram, "cycle"), key=lambda cycle: cycle.period)
+    assert [cycle.unstable for cycle in cycles] == [1, 1, 0]
+
+    def rates(t, state):
+        x, y, z = state[:3]
+        jacobian = np.array([[0, -1, -1], [1, 0.38, 0], [z, 0, x - 4]])
+        flow = [-y - z, x + 0.38 * y, 2 + z * (x - 4), np.trace(jacobian)]
+        return np.append(flow, jacobian @ state[4:].reshape(3, 3))
+
+    for cycle in cycles:
+        start = np.append([*cycle.values[0], 0], np.eye(3))
+        end = solve_ivp(rates, (0, cycle.period), start, **EXACT).y[:, -1]
+        assert end[:3] == near(start[:3], 1e-5)
+        assert cycle.multipliers[0] == near(
+            np.linalg.eigvals(end[4:].reshape(3, 3)).real.min(), 1e-5
+        )
+        assert cycle.eigenvalues.real.sum() * cycle.period == near(end[3], 1e-5)
+
+
+def test_a_subcritical_hopf_point_and_its_fold_of_cycles():
+    diagram = circle(oscillator("p + 2*R - R^2", "1 + R"), -2, (-2, 1), at=-0.75)
+    assert_points(diagram, {"hopf": [0], "cycle-fold": [-1]}, 1e-6)
+    assert points(diagram, "hopf")[0].criticality == "sub"
+    found = sorted((s.growth, s.period, s.unstable) for s in solutions(diagram, "cycle"))
+    assert found == [near((-3, 2 * np.pi / 2.5, 0), 1e-5), near((1, 2 * np.pi / 1.5, 1), 1e-5)]
+
+
+@pytest.mark.parametrize("epsilon", [0.05, 0.01])
+def test_a_canard_explosion(epsilon):
+    model = build({"x": f"(y + x - x^3/3)/{epsilon}", "y": "a - x"}, {"a": 1.2}, {"x": 1.2})
+    diagram = contin.trace(model, "a", (0.8, 1.2))
+    assert_points(diagram, {"hopf": [1]})
+    (branch,) = branches(diagram, "cycle")
+    assert "range" in branch.ends and counts(branch) == [0]
+    # Zvonkin and Shubin's expansion of the canard value.
+    canard = 1 - epsilon / 8 - 3 * epsilon**2 / 32 - 173 * epsilon**3 / 1024
+    exploding = [place(s) for s in branch.solutions if -1.5 < s.min["x"] < -0.5]
+    assert exploding and exploding == near([canard] * len(exploding), epsilon**4 + 1e-7)
+
+
+def test_a_homoclinic_end():
+    # At p = 0 the level H = 0 is invariant, and holds the saddle's loop.
+    definitions = {"H": "y^2/2 - x^2/2 + x^3/3"}
+    equations = {"x": "y", "y": "x - x^2 - y*(H - p)"}
+    model = build(equations, {"p": -0.3}, {"x": 1}, definitions=definitions)
+    diagram = contin.trace(model, "p", (-0.3, 0.2))
+    assert_points(diagram, {"hopf": [-1 / 6], "homoclinic": [0]}, 1e-5)
+    (end,) = points(diagram, "homoclinic")
+    assert abs(place(end)) <= 3 * end.error + 1e-12
+    assert "homoclinic" in diagram.branches[1].ends
+
+
+def test_a_saddle_node_on_the_cycle():
+    diagram = circle(oscillator("p - R", "1 - x"), -1, (-1, 2), at=0.75)
+    (end,) = points(diagram, "snic")
+    assert place(end) == near(1, 1e-5) and not points(diagram, "cycle-fold")
+    assert "snic" in diagram.branches[1].ends
+    assert [s.period for s in solutions(diagram, "cycle")] == near([4 * np.pi], 1e-6)
+
+
+def test_a_cycle_that_slows_down_everywhere_has_an_infinite_period():
+    diagram = circle(oscillator("p - R", "1 - R"), -1, (-1, 2))
+    assert_points(diagram, {"hopf": [0]})
+    (branch,) = branches(diagram, "cycle")
+    assert "infinite-period" in branch.ends
+    assert max(map(place, branch.solutions)) == near(1, 0.02)
+
+
+def test_a_heteroclinic_end_has_no_false_points():
+    definitions = {"H": "y^2/2 + x^2/2 - x^4/4"}
+    model = build({"x": "y", "y": "x^3 - x - y*(H - p)"}, {"p": -0.2}, definitions=definitions)
+    diagram = contin.trace(model, "p", (-0.2, 0.5))
+    assert {point.type for point in diagram.points.values()} <= {"hopf", "homoclinic"}
+    (branch,) = branches(diagram, "cycle")
+    assert {"homoclinic", "infinite-period"} & set(branch.ends)
+    assert max(map(place, branch.solutions)) == near(0.25, 1e-4)
+
+
+@pytest.mark.parametrize("width", [1, 0.01])
+def test_cycles_between_two_hopf_points_are_traced_once(width):
+    diagram = circle(oscillator(f"{width}^2 - p^2 - R", "2 + p"), -1.5, (-1.5, 1.5), at=0)
+    assert_points(diagram, {"hopf": [-width, width]})
+    (branch,) = branches(diagram, "cycle")
+    assert {name for _, name in branch.points} == {"HB1", "HB2"}
+    assert [s.max["x_"] / width for s in solutions(diagram, "cycle")] == near([1], 1e-4)
+
+
+def test_a_bubble_of_doubled_cycles():
+    # r - 1/2 - r^2/4 - 1/4 = -(r - 1)(r - 3)/4, with r^2 = p.
+    diagram = circle(oscillator("p - R") | twisted("-3/4 - p/4"), -1, (-1, 10), depth=3, at=4)
+    assert_points(diagram, {"hopf": [0], "period-doubling": [1, 9]}, 1e-6)
+    simple, doubled = sorted(solutions(diagram, "cycle"), key=lambda s: s.period)
+    assert (simple.unstable, simple.multipliers[0]) == (1, near(-math.exp(np.pi / 2), 1e-5))
+    assert (doubled.unstable, doubled.period, doubled.growth) == near((0, 4 * np.pi, -0.5), 1e-5)
+    assert len(diagram.branches) == 3
+
+
+def test_invasion_of_a_cycle():
+    diagram = circle(oscillator("p - R") | {"z": "z*(R + x - 1 - z)"}, -1, (-1, 2), at=1.5)
+    # The invaded cycles shrink onto the state z = -1.
+    assert_points(diagram, {"hopf": [0, 0], "cycle-branch": [1]}, 1e-6)
+    assert [counts(branch) for branch in branches(diagram, "cycle")] == [[0, 1], [1, 0]]
+    assert [s.growth for s in solutions(diagram, "cycle")] == near([0.5, -0.5], 1e-5)
+
+
+def test_symmetry_breaking_of_a_cycle():
+    diagram = circle(oscillator("p - R") | {"z": "z*(R - 1 - z^2)"}, -1, (-1, 2), at=1.25)
+    assert_points(diagram, {"hopf": [0], "cycle-branch": [1]}, 1e-6)
+    assert sorted(s.growth for s in solutions(diagram, "cycle")) == near([-0.5, -0.5, 0.25], 1e-5)
+
+
+@pytest.mark.parametrize("frequency", [0.3, 0.499, 0.01, 7.3])
+def test_a_torus_point(frequency):
+    second = oscillator("R - 1 - u^2 - v^2", frequency, "u", "v")
+    diagram = circle(oscillator("p - R") | second, -1, (-1, 2), at=1.1)
+    assert_points(diagram, {"hopf": [0], "torus": [1]}, 1e-6)
+    (cycle,) = solutions(diagram, "cycle")
+    assert cycle.unstable == 2
+    assert cycle.multipliers[:2].sum() == near(
+        2 * np.exp(0.2 * np.pi) * np.cos(2 * np.pi * frequency), 1e-5
+    )
+
+
+def test_two_multipliers_that_cross_together_are_reported():
+    twins = {"u": "u*(R - 1 - u^2 - 2*v^2)", "v": "v*(R - 1 - v^2 - 2*u^2)"}
+    diagram = circle(oscillator("p - R") | twins, -1, (-1, 2), depth=1)
+    assert_points(diagram, {"hopf": [0], "cycle-branch": [1]}, 1e-6)
+    assert counts(diagram.branches[1]) == [0, 2]
+
+
+def test_huge_and_tiny_multipliers_together():
+    others = {"u": "(3.15 + x)*u + y", "v": "(y - 5.9)*v + u"}
+    (cycle,) = solutions(circle(oscillator("p - R") | others, -1, (-1, 1), at=1), "cycle")
+    assert cycle.eigenvalues == near([3.15, -2, -5.9], 1e-6)
+
+
+def test_a_centre_has_a_vertical_branch_without_false_points():
+    model = build({"x": "y", "y": "p*y - x - x^3"}, {"p": -1}, bounds={"x": (-2, 2)})
+    diagram = contin.trace(model, "p", (-1, 1))
+    assert [point.type for point in diagram.points.values()] == ["hopf"]
+    assert points(diagram, "hopf")[0].criticality is None
+    assert all(place(s) == near(0) for s in diagram.branches[1].solutions)
+
+
+@pytest.mark.parametrize(("slip", "damping"), [(0.25, 0.1), (0.25, 0.19), (0.1, 0.19)])
+def test_a_complex_pair_that_meets_and_doubles(slip, damping):
+    frame = twisted(-damping, f"0.3*tanh({slip}*(p - 4)/0.3)", "1/10")
+    diagram = circle(oscillator("p - R") | frame, -1, (-1, 8), depth=1)
+
+    def excess(p):
+        return p / 100 - (0.3 * np.tanh(slip * (p - 4) / 0.3)) ** 2 - damping**2
+
+    ends = [brentq(excess, 4, end) for end in (1, 8)]
+    assert_points(diagram, {"hopf": [0], "period-doubling": ends}, 1e-6)
+
+
+def test_two_frequencies_at_one_hopf_point():
+    equations = oscillator("p - R") | oscillator("p - u^2 - v^2", 1.7, "u", "v")
+    periods = [s.period for s in solutions(circle(equations, -1, (-1, 1), depth=1, at=1), "cycle")]
+    assert sorted(periods) == near([2 * np.pi / 1.7, 2 * np.pi], 1e-6)

@@ -1,0 +1,153 @@
+"""Curves in two parameters, on normal forms in bent coordinates."""
+
+import numpy as np
+import pytest
+from core.support import bent, branches, near, oscillator, points, twisted
+
+import contin
+
+RADIUS = {"R": "x^2 + y^2", "S": "u^2 + v^2"}
+CODIMENSION_2 = (
+    "cusp", "bogdanov-takens", "generalized-hopf", "zero-hopf", "double-hopf", "double-branch",
+    "degenerate-pitchfork",
+)  # fmt: skip
+
+
+def plane(equations, start, state, first=(-1, 1), second=(-1, 1), **options):
+    radii = {
+        name: text
+        for name, text in RADIUS.items()
+        if text[0] in equations and name in str(equations)
+    }
+    model = bent(equations, dict(zip("pq", start, strict=True)), state, definitions=radii)
+    return contin.trace(
+        model, "p", first, second="q", second_range=second, **{"depth": 0} | options
+    )
+
+
+def assert_codimension_2(diagram, **expected):
+    found = {
+        kind.replace("-", "_"): [tuple(p.parameters.values()) for p in points(diagram, kind)]
+        for kind in CODIMENSION_2
+        if points(diagram, kind)
+    }
+    assert found == {kind: [near(at, 1e-6) for at in places] for kind, places in expected.items()}
+    assert diagram.warnings == []
+
+
+def curve(diagram, kind, equation, tolerance=1e-6):
+    """The only curve of this kind, which must satisfy equation(p, q) = 0: its p and q."""
+    (branch,) = branches(diagram, kind)
+    p, q = np.array([list(s.parameters.values()) for s in branch.solutions]).T
+    assert np.abs(equation(p, q)).max() < tolerance
+    return p, q
+
+
+def test_cusp():
+    diagram = plane({"x": "p + q*x - x^3 + y - x^2", "y": "4*(x^2 - y)"}, (0, 0.75), [0, 0])
+    assert_codimension_2(diagram, cusp=[(0, 0)])
+    p, _ = curve(diagram, "fold-curve", lambda p, q: 27 * p**2 - 4 * q**3)
+    assert (p.min(), p.max()) == near((-2 / 27**0.5, 2 / 27**0.5))
+
+
+@pytest.mark.parametrize("q", [-0.5, 0.5], ids=["from-both-curves", "from-the-fold"])
+def test_bogdanov_takens(q):
+    diagram = plane({"x": "y", "y": "p + q*x + x^2 - x*y"}, (-0.5, q), [-1, 0])
+    assert_codimension_2(diagram, bogdanov_takens=[(0, 0)])
+    curve(diagram, "fold-curve", lambda p, q: 4 * p - q**2)
+    _, along = curve(diagram, "hopf-curve", lambda p, q: p)
+    assert (along.min(), along.max()) == near((-1, 0), 1e-6)
+
+
+@pytest.mark.parametrize(("q", "depth"), [(-0.5, 0), (0.5, 1)])
+def test_generalized_hopf_and_its_curve_of_cycle_folds(q, depth):
+    diagram = plane(oscillator("p + q*R - R^2", "1 + R"), (-0.5, q), [0, 0], depth=depth)
+    assert_codimension_2(diagram, generalized_hopf=[(0, 0)])
+    _, along = curve(diagram, "cycle-fold-curve", lambda p, q: 4 * p + q**2)
+    assert (along.min(), along.max()) == near((0, 1), 1e-3)
+    (hopf,) = branches(diagram, "hopf-curve")
+    labels = zip((s.parameters["q"] for s in hopf.solutions), hopf.criticality, strict=True)
+    assert {(q > 0, label) for q, label in labels if abs(q) > 1e-5} == {
+        (False, "super"),
+        (True, "sub"),
+    }
+
+
+@pytest.mark.parametrize("q", [0.5, 1.5], ids=["from-both-curves", "from-the-fold"])
+def test_zero_hopf(q):
+    # On the Hopf curve z = -q, and l1 has the sign of -1/(2q) - 1/4: a pole, but no zero.
+    equations = oscillator("q + z - R/4") | {"z": "p - z^2 + R"}
+    diagram = plane(equations, (0.8, q), [0, 0, 0.9], second=(-0.8, 1.5))
+    assert_codimension_2(diagram, zero_hopf=[(0, 0)])
+    curve(diagram, "fold-curve", lambda p, q: p)
+    curve(diagram, "hopf-curve", lambda p, q: p - q**2)
+
+
+@pytest.mark.parametrize("frequency", [2.7, 1.01])
+def test_double_hopf(frequency):
+    equations = oscillator("p - q - R - 2*S") | oscillator("p + q - S + R", frequency, "u", "v")
+    diagram = plane(equations, (-1, 0.4), [0] * 4)
+    assert_codimension_2(diagram, double_hopf=[(0, 0)])
+    periods = [{round(s.period, 5) for s in b.solutions} for b in branches(diagram, "hopf-curve")]
+    assert sorted(map(list, periods)) == [[near(2 * np.pi / w, 1e-5)] for w in (frequency, 1)]
+
+
+@pytest.mark.parametrize("power", [1, 2], ids=["transcritical", "pitchfork"])
+def test_double_branch(power):
+    equations = {
+        "x": f"x*(p - q - x^{power} - 2*y^{power})",
+        "y": f"y*(p + q - y^{power} + x^{power})",
+    }
+    diagram = plane(equations, (-1, 0.4), [0, 0])
+    assert_codimension_2(diagram, double_branch=[(0, 0)])
+    assert len(branches(diagram, "branch-curve")) == 2
+
+
+@pytest.mark.parametrize(("q", "depth"), [(-0.5, 0), (0.5, 1)])
+def test_a_pitchfork_changes_its_criticality(q, depth):
+    equations = {"x": "x*(p - q^2/8 + q*y - y^2)", "y": "x^2 - y"}
+    diagram = plane(equations, (-1, q), [0, 0], depth=depth, cycles=False)
+    assert [tuple(p.parameters.values()) for p in points(diagram, "degenerate-pitchfork")] == [
+        near((0, 0), 1e-6)
+    ]
+    assert not points(diagram, "cusp") and not diagram.warnings
+    curve(diagram, "branch-curve", lambda p, q: p - q**2 / 8)
+
+
+@pytest.mark.parametrize(
+    ("kind", "equations", "state"),
+    [
+        ("fold-curve", {"x": "1/4 - p^2 - q^2 - x^2", "y": "-y"}, [0.5, 0]),
+        ("hopf-curve", oscillator("1/4 - p^2 - q^2 - R", "2 + q"), [0, 0]),
+        ("branch-curve", {"x": "x*(1/4 - p^2 - q^2 - x)", "y": "-y"}, [0, 0]),
+    ],
+)
+def test_a_closed_curve_is_traced_once(kind, equations, state):
+    diagram = plane(equations, (0, 0.1), state)
+    assert_codimension_2(diagram)
+    p, q = curve(diagram, kind, lambda p, q: p**2 + q**2 - 1 / 4)
+    assert abs(np.ptp(np.unwrap(np.arctan2(q, p)))) == near(2 * np.pi, 1e-6)
+    assert branches(diagram, kind)[0].ends == ("closed", "closed")
+
+
+def test_a_curve_of_period_doublings():
+    diagram = plane(
+        oscillator("p - R") | twisted("q - 1"), (-1, 0), [0] * 4, (-1, 2), (-0.3, 0.4), depth=1
+    )
+    _, q = curve(diagram, "period-doubling-curve", lambda p, q: p - (1 - q) ** 2)
+    assert (q.min(), q.max(), diagram.warnings) == (near(-0.3), near(0.4), [])
+
+
+def test_a_curve_of_torus_points_ends_at_the_double_hopf_point():
+    equations = oscillator("p - R") | oscillator("R - q - S", "0.3 + q/10", "u", "v")
+    diagram = plane(equations, (-1, 0.5), [0] * 4, (-1, 2), (-0.5, 1), depth=1)
+    assert_codimension_2(diagram, double_hopf=[(0, 0)])
+    _, q = curve(diagram, "torus-curve", lambda p, q: p - q)
+    assert (q.min(), q.max()) == near((0, 1), 1e-2)
+
+
+def test_a_curve_of_homoclinic_orbits():
+    equations = {"x": "y", "y": "x - x^2 - y*(y^2/2 - x^2/2 + x^3/3 - p + q^2/10)"}
+    diagram = plane(equations, (-0.3, 0), [1, 0], (-0.3, 0.3), depth=1)
+    _, q = curve(diagram, "homoclinic-curve", lambda p, q: p - q**2 / 10, 1e-5)
+    assert (q.min(), q.max(), diagram.warnings) == (near(-1), near(1), [])

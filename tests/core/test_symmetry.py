@@ -1,0 +1,100 @@
+"""Rectangles and rings, where several eigenvalues cross together."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from core.support import assert_points, build, counts, near, place, points, solutions
+
+import contin
+
+
+def allen_cahn(span, height=None, quadratic=0, **options):
+    domain = {"x": (0, "pi")} | ({"y": (0, height)} if height else {})
+    model = build({"u": f"lap(u) + p*u + {quadratic}*u^2 - u^3"}, {"p": span[0]}, domain=domain)
+    return contin.trace(model, "p", span, depth=1, at=span[1], **options)
+
+
+def is_stripe(solution):
+    return min(np.ptp(solution["u"], axis=axis).max() for axis in (0, 1)) < 1e-6
+
+
+def test_a_stripe_equals_the_solution_on_a_line():
+    line, sheet = (allen_cahn((0.5, 2), height, 0.4) for height in (None, 1))
+    assert sheet.points["BP1"].curvature == near(line.points["BP1"].curvature, 1e-4)
+    profiles = [s.sample(41).values[0] for s in solutions(line, "steady")[1:]]
+    stripes = solutions(sheet, "steady")[1:]
+    assert len(stripes) == 2 and all(map(is_stripe, stripes))
+    for stripe in stripes:
+        assert min(np.abs(stripe.sample(41).values[0, :, 7] - u).max() for u in profiles) < 1e-4
+        assert stripe.growth == near(solutions(line, "steady")[1].growth, 1e-4)
+
+
+def test_the_double_point_of_a_square_gives_stripes_and_spots():
+    diagram = allen_cahn((0.9, 1.02), "pi")
+    assert_points(diagram, {"branch": [1]})
+    assert diagram.points["BP1"].modes == ((0, 1), (1, 0))
+    # a' = a (p - 1 - 3/4 a^2 - 3/2 b^2) for a cos x + b cos y; the uniform mode is unstable too.
+    found = sorted(
+        (is_stripe(s := b.solutions[b.marks[0]]), s.unstable, b.images, s.max["u"])
+        for b in diagram.branches[1:]
+    )
+    spot, stripe = 2 * (0.02 * 4 / 9) ** 0.5, (0.02 * 4 / 3) ** 0.5
+    assert found == [near((False, 2, 1, spot), 2e-3), near((True, 1, 1, stripe), 2e-3)]
+
+
+def test_a_simple_point_close_to_a_double_one():
+    equations = {"u": "lap(u) + p*u - u^3", "v": "lap(v) + (p + 0.988)*v - v^3"}
+    model = build(equations, {"p": 0.9}, domain={"x": (0, "pi"), "y": (0, "pi")})
+    diagram = contin.trace(model, "p", (0.9, 1.1), depth=0)
+    assert_points(diagram, {"branch": [1, 1.012]})
+    assert [p.multiplicity for p in points(diagram, "branch")] == [2, 1]
+
+
+def test_a_double_point_with_fixed_sides():
+    tables = {"domain": {"x": (0, "pi"), "y": (0, "pi")}, "boundary": {"u": {"value": "0"}}}
+    diagram = contin.trace(
+        build({"u": "lap(u) + p*u - u^3"}, {"p": 1}, **tables), "p", (1, 5.3), depth=1
+    )
+    assert_points(diagram, {"branch": [2, 5]}, 1e-4)
+    assert counts(diagram.branches[0]) == [0, 1, 3]
+    assert [b.images for b in diagram.branches if b.parent == "BP2"] == [1, 1]
+
+
+@pytest.mark.parametrize(("cells", "quadratic"), [(3, 0.7), (4, 0), (4, 0.7), (6, 0.7)])
+def test_a_ring_of_cells_has_every_state_that_newton_finds(cells, quadratic):
+    equations = {
+        f"u{i}": f"u{(i - 1) % cells} + u{(i + 1) % cells}"
+        f" + (p - 2)*u{i} + {quadratic}*u{i}^2 - u{i}^3"
+        for i in range(cells)
+    }
+    critical, step = 2 - 2 * np.cos(2 * np.pi / cells), 0.002
+    levels, span = (critical - step, critical + step), (critical - 0.05, critical + 0.05)
+    diagram = contin.trace(build(equations, {"p": span[0]}), "p", span, depth=1, at=levels)
+    (point,) = points(diagram, "branch", 0)
+    assert (place(point), point.multiplicity) == (near(critical), 2)
+    coupling = np.roll(np.eye(cells), 1, 0) + np.roll(np.eye(cells), -1, 0) - 2 * np.eye(cells)
+
+    def jacobian(u, p):
+        return coupling + np.diag(p + 2 * quadratic * u - 3 * u**2)
+
+    def orbit(u):
+        """The same for states that the ring's symmetries map to each other."""
+        return tuple(np.sort(u).round(5) + 0.0)
+
+    expected, sites = set(), 2 * np.pi * np.arange(cells) / cells
+    for p, size, phase in product(
+        levels, (0.005, 0.03, 0.06, 0.1), np.arange(4 * cells) / cells / 2
+    ):
+        u = size * np.cos(sites + np.pi * phase)
+        for _ in range(25):
+            rates = coupling @ u + p * u + quadratic * u**2 - u**3
+            u = u - np.linalg.solve(jacobian(u, p), rates)
+        if np.abs(rates).max() < 1e-15 and np.abs(u).max() < 0.15:
+            expected.add(orbit(u))
+    found = [s for s in solutions(diagram, "steady") if np.abs(s.values).max() < 0.15]
+    signs = (1,) if quadratic else (1, -1)
+    assert {orbit(sign * s.values) for s in found for sign in signs} == expected
+    for s in found:
+        assert s.doubt or s.unstable == (np.linalg.eigvalsh(jacobian(s.values, place(s))) > 0).sum()
+    assert all(branch.ends == ("range", "range") for branch in diagram.branches)

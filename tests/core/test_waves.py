@@ -1,0 +1,104 @@
+"""Hopf points and cycles of PDEs."""
+
+import numpy as np
+import pytest
+from core.support import (
+    assert_points,
+    branches,
+    build,
+    counts,
+    near,
+    oscillator,
+    place,
+    points,
+    solutions,
+)  # fmt: skip
+from scipy.fft import dct, idct
+from scipy.integrate import solve_ivp
+
+import contin
+
+RADIUS = {"R": "u^2 + v^2"}
+
+
+def ginzburg_landau(domain, twist=0, shear=0, start=-0.5, **tables):
+    """A_t = (p + 3 i) A + (1 + i twist) lap A - (1 + i shear) |A|^2 A, for A = u + i v."""
+    rates = oscillator("p - R", f"3 - ({shear})*R", "u", "v")
+    rates["u"] += f" + lap(u - ({twist})*v)"
+    rates["v"] += f" + lap(v + ({twist})*u)"
+    return build(rates, {"p": start}, definitions=RADIUS, domain=domain, **tables)
+
+
+def test_a_standing_wave_against_integration_by_cosines():
+    diagram = contin.trace(
+        ginzburg_landau({"x": (0, "pi")}, 0.5, 0.3, 0.5), "p", (0.5, 2), at=2, depth=1
+    )
+    (hopf,) = points(diagram, "hopf")
+    assert (place(hopf), hopf.frequency, hopf.modes) == (near(1), near(2.5), ((1,),))
+    (wave,) = solutions(diagram, "cycle")
+    size, sampled = 24, wave.sample(points=49, times=5)
+    start, symbol = sampled.values[0, 1::2] @ [1, 1j], -(1 + 0.5j) * np.arange(size) ** 2
+
+    def rates(t, a):
+        return (2 + 3j - (1 + 0.3j) * np.abs(a) ** 2) * a + idct(symbol * dct(a))
+
+    def flow(a):
+        return solve_ivp(rates, (0, wave.period), a, t_eval=sampled.t, rtol=1e-8, atol=1e-10).y.T
+
+    orbit = flow(start)
+    assert np.abs(orbit - sampled.values[:, 1::2] @ [1, 1j]).max() < 1e-3
+    # The wave stands still in a frame that turns with it, where its exponents are eigenvalues.
+    linear = idct(symbol[:, None] * dct(np.eye(size), axis=0), axis=0)
+    linear += np.diag(2 + 3j - 2j * np.pi / wave.period - 2 * (1 + 0.3j) * np.abs(start) ** 2)
+    mixing = np.diag(-(1 + 0.3j) * start**2)
+    values = np.linalg.eigvals(np.block([[linear, mixing], [mixing.conj(), linear.conj()]]))
+    assert wave.unstable == (values.real > 1e-3).sum()
+    assert wave.growth == near(values.real.max(), 1e-4)
+
+
+def test_a_uniform_oscillation_loses_stability_to_a_cosine():
+    # Benjamin and Feir: mode k grows where (1 + twist^2) k^2 + 2 (1 + twist shear) p < 0.
+    model = ginzburg_landau({"x": (0, "pi")}, -2, 2)
+    diagram = contin.trace(model, "p", (-0.5, 0.95), at=0.9)
+    assert_points(diagram, {"hopf": [0], "cycle-branch": [5 / 6]}, 1e-6)
+    assert points(diagram, "cycle-branch")[0].modes == ((1,),)
+    uniform, patterned = branches(diagram, "cycle")
+    assert counts(uniform) == [0, 1]
+    flat = uniform.solutions[uniform.marks[0]]
+    assert (flat.period, flat.growth) == near((2 * np.pi / 1.2, -1.9 + (0.81 + 3.2) ** 0.5), 1e-5)
+    wave = max(patterned.solutions, key=lambda s: abs(place(s) - 5 / 6))
+    modulus = np.hypot(wave["u"], wave["v"])
+    assert np.ptp(modulus, axis=0).max() < 1e-3 < 0.02 < np.ptp(modulus, axis=1).min()
+
+
+def test_a_fast_pair_behind_slow_modes_with_fixed_ends():
+    rates = {k: f"{v} + lap({k})" for k, v in oscillator("p - R", 500, "u", "v").items()}
+    rates["w"] = "1e-3*(lap(w) + 1 - w) + R"
+    tables = {"domain": {"x": (0, "pi")}, "boundary": {k: {"value": "0"} for k in rates}}
+    diagram = contin.trace(
+        build(rates, {"p": 0}, definitions=RADIUS, **tables), "p", (0, 5), depth=0
+    )
+    assert_points(diagram, {"hopf": [1, 4]}, 1e-6)
+    assert counts(diagram.branches[0]) == [0, 2, 4]
+    # The mean of (sqrt(2) sin)^4 is 3/2.
+    assert [p.lyapunov * 500 for p in points(diagram, "hopf")] == near([-3, -3], 1e-5)
+
+
+@pytest.fixture(scope="module")
+def wave_on_a_line():
+    model = ginzburg_landau({"x": (0, "pi")}, 0.5, 0.3, 0.9)
+    return solutions(contin.trace(model, "p", (0.9, 1.1), at=1.1, depth=1), "cycle")[0]
+
+
+@pytest.mark.parametrize(
+    ("height", "modes"), [(1, ((1, 0),)), ("pi", ((0, 1), (1, 0)))], ids=["simple", "double"]
+)
+def test_a_standing_stripe_on_a_rectangle_is_the_wave_of_the_line(wave_on_a_line, height, modes):
+    model = ginzburg_landau({"x": (0, "pi"), "y": (0, height)}, 0.5, 0.3, 0.9)
+    diagram = contin.trace(model, "p", (0.9, 1.1), at=1.1, depth=1, nodes=9)
+    (hopf,) = points(diagram, "hopf")
+    assert (hopf.modes, bool(hopf.note)) == (modes, len(modes) == 2)
+    (wave,) = solutions(diagram, "cycle")
+    assert branches(diagram, "cycle")[0].images == len(modes) - 1
+    assert (wave.period, wave.growth) == near((wave_on_a_line.period, wave_on_a_line.growth), 1e-4)
+    assert wave.deviation == near(wave_on_a_line.deviation, 1e-4)
