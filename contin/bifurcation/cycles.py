@@ -71,6 +71,7 @@ def _seed(point: Point, doubling: bool, modes: tuple[Mode, ...], count: int, oth
         origin[-2] += math.log(2)
         times, pattern = times.doubled(), np.vstack((pattern, -pattern))
     curve = CycleCurve(old.problem, grid, old.ranges, point.scale, origin, times)
+    curve.doubled = doubling
     direction = null_function(curve, origin, tangent, pattern)
     return Seed(
         curve, origin, direction, 1 if doubling else 2, count, others, 1.0 if doubling else 10.0

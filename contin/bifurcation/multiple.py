@@ -35,13 +35,14 @@ def seeds(point: Point, dimension: int, modes: tuple[Mode, ...]) -> tuple[list[S
     if not turning:
         own = carry(point.tangent[:-1], found.system.fields, curve.system.grid, found.system.grid)
         drift[:-1] = own / point.tangent[-1]
-    note = ""
+    note, certain = "", 0
     if dimension > MOST_DIMENSIONS:
         rays = [(s, 0.0, 0.0) for s in (np.eye(dimension) if modes else mirror_vectors(found))]
         note = f"the kernel has {dimension} dimensions; mixed modes were not sought"
     else:
         quadratic, cubic = _reduced(found, basis, drift)
         directions, isolated = _directions(quadratic, cubic, unit)
+        certain = len(directions)
         if not isolated:
             directions += list(np.eye(dimension) if modes else mirror_vectors(found))
             note = "terms up to the third order do not isolate every branch; symmetric ones were followed"
@@ -51,14 +52,16 @@ def seeds(point: Point, dimension: int, modes: tuple[Mode, ...]) -> tuple[list[S
     envelope = np.sqrt((basis**2).sum(axis=0))
     scale = opened_scale(found, envelope, np.zeros(len(envelope)), 1 / size if size else math.inf)
     result = []
-    for s, slope, bend in rays:
+    for number, (s, slope, bend) in enumerate(rays):
         used = [mode for mode, weight in zip(modes, s, strict=False) if abs(weight) > 1e-6]
         grid = branch_grid(curve.problem, used, curve.system.grid)
         slope = slope if abs(slope) > 1e3 * found.system.accuracy * unit else 0.0
         direction = np.append(s @ basis, 0.0) + slope * drift
-        seed = steady_seed(point, found, direction, scale, grid, dimension, bend * (not slope))
-        # Terms of high order pick such a branch, and only at some distance do they beat rounding.
-        result.append(replace(seed, step=0.2) if note else seed)
+        # Newton's matrix can be singular both at the parameter of the point and at the true one.
+        seed = steady_seed(
+            point, found, direction, scale, grid, dimension, 0.7 * bend * (not slope)
+        )
+        result.append(replace(seed, tentative=number >= certain))
     if turning:
         result.append(steady_seed(point, found, drift, found.scale, curve.system.grid, dimension))
     return result, note

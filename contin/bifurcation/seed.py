@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -31,48 +34,60 @@ class Seed:
     radius: float = 1.0
     """How far Newton's method may go from the guess, in steps: never as far as the old branch."""
     curvature: float = 0.0
-    """K in p = p0 + K t^2 at origin + t direction. Without it a guess may be singular."""
-    step: float = 0.03
-    """The first step to try."""
+    """The first guess is origin + t direction, with the parameter moved by this times t^2."""
+    tentative: bool = False
+    """Whether the normal form only suggests this direction, so that there may be no branch."""
 
 
 def leave(seed: Seed, sense: int) -> tuple[Point, Point]:
     """The origin as a point of the new branch, and the first point after it."""
-    curve, step, fallback = copy(seed.curve), seed.step, None
+    curve = copy(seed.curve)
+    step = partial(
+        depart, curve, seed.origin, sense * seed.direction, seed.curvature, radius=seed.radius
+    )
+    first = _far(step) if seed.tentative else _near(seed, curve, step)
+    target = state_curve(first)
+    origin = curve.carry(seed.origin, target)
+    chord = first.x - origin
+    # The tangent at the origin is the first one, mirrored in the chord.
+    tangent = 2 * chord / target.norm(chord) - first.tangent / target.norm(first.tangent)
+    return Point(target, origin, tangent / target.norm(tangent)), first
+
+
+def _far(step: Callable[[float], Point]) -> Point:
+    """Terms of high order pick such a branch, and they beat rounding only at some distance."""
+    for length in (0.2, 0.3, 0.45, 0.7, 1.0, 0.1):
+        with suppress(*FAILURES):
+            first = step(length)
+            if np.abs(first.spectrum.values).min() > 1e6 * first.spectrum.noise:
+                return first
+    raise NumericalError("no branch leaves in this direction")
+
+
+def _near(seed: Seed, curve: StateCurve, step: Callable[[float], Point]) -> Point:
+    """Shorten the step until Newton's method converges and no other eigenvalue has crossed."""
     absent = np.abs(curve.fields(seed.origin)).max(axis=0) <= 1e-6 * curve.scale
     moved = np.abs(curve.fields(seed.direction)).max(axis=0) / curve.scale
+    # Nothing but the normal form has told the size of a field that was zero so far.
     guessed = absent & (moved > 1e-6 * moved.max())
-    reason = "Newton's method did not converge"
-    for attempt in range(40 if guessed.any() else 12):
+    length, first, blur = 0.03, None, curve.tolerances.blur
+    for attempt in range(40 if guessed.any() else 10):
         try:
-            first = depart(
-                curve, seed.origin, sense * seed.direction, seed.curvature, step, seed.radius
-            )
-            fallback = first
-            if seed.others is None or _nothing_crossed(first.spectrum, seed):
+            first = step(length)
+            if seed.others is None or _nothing_crossed(first.spectrum, seed) or length < blur / 20:
                 break
-            # Another eigenvalue has crossed within the step, which must not go unseen.
-            if step < curve.tolerances.blur / 20:
-                break
-            step /= 2.5
-            continue
+            length /= 2.5
         except FAILURES as error:
-            reason = str(error)
-            if fallback is not None:
+            if first is not None and first.known is not None:
                 break
-        # Nothing but the normal form has told the size of a field that was zero so far.
-        if guessed.any() and (attempt % 2 or step < curve.tolerances.blur):
-            curve.rescale(np.where(guessed, curve.scale / 4, curve.scale), seed.origin)
-        else:
-            step /= 2
-    if fallback is None:
+            first, reason = None, str(error)
+            if guessed.any() and (attempt % 2 or length < blur):
+                curve.rescale(np.where(guessed, curve.scale / 4, curve.scale), seed.origin)
+            else:
+                length /= 2
+    if first is None:
         raise NumericalError(reason)
-    target = state_curve(fallback)
-    origin = curve.carry(seed.origin, target)
-    chord = fallback.x - origin
-    # The tangent at the origin is the first one, mirrored in the chord.
-    tangent = 2 * chord / target.norm(chord) - fallback.tangent / target.norm(fallback.tangent)
-    return Point(target, origin, tangent / target.norm(tangent)), fallback
+    return first
 
 
 def opened_scale(found: Critical, linear: Array, quadratic: Array, amplitude: float) -> Array:

@@ -47,6 +47,8 @@ class CycleCurve(StateCurve):
     kind = "cycle"
     scalars = 1
     times: TimeMesh
+    doubled = False
+    """Whether the branch was born by period doubling."""
     strictness = 1.0
     """A factor on the error allowed in time."""
     _trivial_error = 0.0
@@ -121,13 +123,13 @@ class CycleCurve(StateCurve):
         marching = MonodromyFactor(
             pencils, lengths, derivative, system.conserved, *borders, weights, flow
         )
-        self._trivial_error = marching.trivial_error
         return Linearisation(residual, marching, marching)
 
     def spectrum(self, x: Array, parts: Any, precise: bool) -> Spectrum:
         system, mesh = self.system, self.times
         if isinstance(parts, MonodromyFactor):
-            return parts.spectrum(1 if system.model.dimension == 1 else 2, precise)
+            found, self._trivial_error = parts.spectrum(1 + (system.model.dimension != 1), precise)
+            return found
         factor, jacobians, rates, scale = parts
         found = orbit_spectrum(mesh, jacobians, factor.transfers, rates, scale, system.conserved[1])
         if not isinstance(system, Uniform):
@@ -185,20 +187,35 @@ class CycleCurve(StateCurve):
 
     def repeats(self, x: Array) -> bool:
         """Whether the orbit is a shorter cycle run twice."""
-        states = self.states(x)
-        gap = (self.times.evaluate(states, (self.times.stages + 0.5) % 1) - states).ravel()
-        return math.sqrt(self.metric[: len(gap)] @ gap**2) < min(5 * self.tolerances.blur, 0.02)
+        return self.norm(self._asymmetry(x)) < min(2.5 * self.tolerances.blur, 0.01)
 
     def longest_step(self, point: Point) -> float:
         # A step through a Hopf point would come back along the same cycles.
         size, slope = self.amplitude(point)
-        return min(self.tolerances.longest, 0.65 * size / -slope if slope < 0 else math.inf)
+        longest = min(self.tolerances.longest, 0.65 * size / -slope if slope < 0 else math.inf)
+        # The cycle may hardly change while its multipliers do, so the parameter has its own limit.
+        longest = min(
+            longest, 0.1 * self.norm(point.tangent) / max(abs(self.turn(point.tangent)), 0.1)
+        )
+        if self.doubled:
+            # Likewise through a period doubling, though that is crossed once it is near.
+            gap, change = self._asymmetry(point.x), self._asymmetry(point.tangent)
+            size = self.norm(gap)
+            slope = float(self.metric @ (gap * change)) / size / self.norm(point.tangent)
+            longest = min(longest, max(0.65 * size / -slope, 0.01) if slope < 0 else math.inf)
+        return longest
 
     def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
         found = limits.ending(self, path, stalled)
         if found or any(state_curve(point).times.signs for point in (path[0], path[-1])):  # type: ignore[union-attr]
             return found
         return super().ending(path, stalled)
+
+    def _asymmetry(self, vector: Array) -> Array:
+        """The part of a vector that changes its sign over half a period."""
+        states = self.states(vector)
+        shifted = self.times.evaluate(states, (self.times.stages + 0.5) % 1)
+        return np.concatenate(((states - shifted).ravel() / 2, (0.0, 0.0)))
 
     def _collocate(self, x: Array, rates: Array) -> tuple[Array, Array]:
         """The defects at the stages, with a zero for the phase, and the velocity there."""

@@ -35,6 +35,8 @@ class CriticalCycleCurve(CycleCurve):
     functions: ClassVar[int] = 1
     closure: ClassVar[float] = 1.0
     """v at time 0 over v at time 1."""
+    _shrink: ClassVar[float] = 0.65
+    """The most of its amplitude that the cycle may lose in a step."""
 
     def __init__(
         self, problem: Problem, ranges: Ranges, scale: Array, x: Array, times: TimeMesh
@@ -102,6 +104,10 @@ class CriticalCycleCurve(CycleCurve):
         maps = transfers(jacobians, mesh.derivative, self.scale)
         whole = orbit_spectrum(mesh, jacobians, maps, rates, self.scale, self.system.conserved[1])
         return whole.without(self._critical(x))
+
+    def longest_step(self, point: Point) -> float:
+        size, slope = self.amplitude(point)
+        return min(self.tolerances.longest, self._shrink * size / -slope if slope < 0 else math.inf)
 
     def turn(self, tangent: Array) -> float:
         return 1.0
@@ -227,6 +233,7 @@ class HomoclinicCurve(CriticalCycleCurve):
 
     kind = "homoclinic-curve"
     functions = 0
+    _shrink = 0.15  # the time at the saddle shrinks with it, and the end is not to be overshot
 
     def _gauges(self, x: Array, terms: _Terms, weights: Array) -> list[Array]:
         return [np.zeros(terms.z.shape)]  # this row holds the period, through the corner
@@ -237,7 +244,7 @@ class HomoclinicCurve(CriticalCycleCurve):
     def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
         x = path[-1].x
         speeds = self.system.rates_along(self.variables(x), x[-2:]) ** 2 @ self.typical(x) ** -2
-        if speeds.min() > 0.03**2 * speeds.max():
+        if speeds.min() > 0.005**2 * speeds.max():
             return Ending(End.STALLED, "beyond this point its period is too short to be homoclinic")
         return super().ending(path, stalled)
 

@@ -174,6 +174,8 @@ def _scales(system: System, state: State, unit: float) -> Array:
         np.maximum(moved + np.nan_to_num(bend, posinf=0), 0.05 * extent(u)),
         0.5 * np.ptp(u.reshape(-1, system.fields), axis=0),
     )
+    # Newton's tolerance is relative to the scale, so that must never dwarf the state.
+    scale = np.where(extent(u) > 1e-9 * scale, np.minimum(scale, 1e3 * extent(u)), scale)
     # Pivoting leaks rounding errors into a field that is absent along the whole branch.
     absent = np.tile(extent(u) == 0, len(system.weights))
     probe = system.residual(np.where(absent, 0.0, u + unit * slope), p + unit)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 from contin.diagram.records import Branch, Segment, Settings, SpecialPoint
@@ -59,6 +60,7 @@ class BranchGraph:
                         f"branch {branch.id} ends as {end} at {where}"
                         + f": {detail}" * bool(detail)
                     )
+            found += self._unexplained_folds(branch)
             doubts: dict[str, list[Segment]] = {}
             for segment in branch.segments:
                 doubts.setdefault(segment.doubt, []).append(segment)
@@ -159,6 +161,24 @@ class BranchGraph:
             "steps": len(values), "span": [min(values), max(values)], "ends": list(branch.ends),
             "segments": segments,
         } | ({"images": branch.images} if branch.images else {})  # fmt: skip
+
+    def _unexplained_folds(self, branch: Branch) -> list[str]:
+        """One eigenvalue crosses at a fold. If the count disagrees, a point beside it was missed."""
+        names, found = dict(branch.points), []
+        for before, after in pairwise(
+            branch.segments if branch.kind in ("steady", "cycle") else ()
+        ):
+            name = names.get(after.first, "")
+            is_fold = name and self.points[name].type in ("fold", "cycle-fold")
+            if (
+                is_fold
+                and not (before.unstable + after.unstable) % 2
+                and not (before.doubt or after.doubt)
+            ):
+                found.append(
+                    f"branch {branch.id} may have another special point very close to {name}"
+                )
+        return found
 
     def _where(self, branch: Branch, index: int) -> str:
         return ", ".join(f"{k} = {v:.7g}" for k, v in self.parameters(branch, index).items())

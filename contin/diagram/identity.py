@@ -63,7 +63,12 @@ def find(
             )
             period = solution.period
         else:
-            alike = point.type == sketch.type and (
+            # A mesh without a pattern's symmetry unfolds its pitchfork into a fold beside it.
+            unfolded = (point.type, sketch.type) == (
+                "branch",
+                "fold",
+            ) and solution._grid is not None
+            alike = (point.type == sketch.type or unfolded) and (
                 not (point.modes and sketch.modes) or set(point.modes) >= set(sketch.modes)
             )
             # Where two curves cross, each has a period of its own.

@@ -66,7 +66,14 @@ def switches(
         seeds, note = multiple.seeds(there, count, modes)
     else:
         seeds = branch.seeds(there, modes, point.shape)
-    return _up_to_symmetry([_birth(seed) for seed in seeds]), note
+    births = [(seed, _birth(seed)) for seed in seeds]
+    failed = [
+        seed.tentative and all(isinstance(arm, NumericalError) for arm in birth.arms)
+        for seed, birth in births
+    ]
+    return _up_to_symmetry(
+        [birth for (_, birth), no in zip(births, failed, strict=True) if not no]
+    ), note
 
 
 def curves(

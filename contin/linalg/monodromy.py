@@ -4,6 +4,7 @@ Each interval's matrix keeps the sparsity of space, so time and memory are linea
 Diffusion leaves few multipliers of any size, so a few marches round the cycle suffice.
 """
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -65,7 +66,10 @@ class MonodromyFactor:
         target[size:] += rhs[-borders:]
         # A Newton step needs few digits; a tangent, which has no forcing, needs many.
         relative = (1e-3 if forcing.any() else 1e-6) * (1.0 if size > SMALL else 1e-4)
-        tolerance = max(relative * float(np.linalg.norm(target)), 1e-13)
+        # An unstable cycle magnifies the target, but the answer is only as large as the forcing.
+        given = math.hypot(np.linalg.norm(forcing * self._weights), np.linalg.norm(rhs[-borders:]))
+        wanted = float(np.linalg.norm(target))
+        tolerance = max(relative * min(wanted, 30 * given), 1e-14 * wanted, 1e-13)
         while True:
             count = len(self._marches)
             weights: Array = self._images[:count] @ target
@@ -83,14 +87,9 @@ class MonodromyFactor:
             solution += weight * march
         return np.concatenate((solution, weights[:borders]))
 
-    @property
-    def trivial_error(self) -> float:
-        """How far one march is from returning the flow, whose multiplier is 1."""
-        end = self._marches[len(self._rows)][-len(self._weights) :]
-        return float(np.linalg.norm(self._weights * end - self._starts[0]))
-
-    def spectrum(self, block: int, precise: bool) -> Spectrum:
-        """The leading multipliers, from the monodromy operator across the flow."""
+    def spectrum(self, block: int, precise: bool) -> tuple[Spectrum, float]:
+        """The leading multipliers, from the monodromy operator across the flow, and the error of
+        the trivial one beyond what the largest one explains."""
         size, flow = len(self._weights), self._starts[0]
 
         def around(v: Array) -> Array:
@@ -104,16 +103,12 @@ class MonodromyFactor:
         if not settled and size <= 2 * _MOST:
             others = np.linalg.svd(flow[None])[2][1:]
             values, settled = np.linalg.eigvals(others @ np.array([*map(around, others)]).T), True
-            values = values[np.abs(values) >= 1e-8 * np.abs(values).max()]
-        logarithms, doubt = logarithm(values), "" if settled else "the multipliers did not converge"
-        return Spectrum.of(
-            logarithms,
-            1e-5 if size > SMALL else 1e-6,
-            None,
-            True,
-            True,
-            doubt or trivial_doubt(logarithms, self.trivial_error),
-        )
+            values = values[np.abs(values) >= min(0.1, 1e-8 * np.abs(values).max())]
+        end, logarithms = self._marches[len(self._rows)][-size:], logarithm(values)
+        error = float(np.linalg.norm(self._weights * end - flow) / max(1.0, np.abs(values).max()))
+        doubt = trivial_doubt(logarithms, error) if settled else "the multipliers did not converge"
+        noise = max(1e-5 if size > SMALL else 1e-6, 1e-14 * np.abs(values).max())
+        return Spectrum.of(logarithms, noise, None, True, True, doubt), error
 
     def _add(self, direction: Array) -> None:
         count = len(self._marches)

@@ -61,6 +61,9 @@ class Scan:
         net = abs(right.point.spectrum.unstable - left.point.spectrum.unstable)
         unclear = len(crossings) != net or (turned and real > 1)
         mixed = change.muddled or (real < len(crossings) and (real or turned))
+        # A branch of cycles turns only where a multiplier is 1, however briefly.
+        steep = min(abs(turns[0]), abs(turns[1])) > 30 * self._tolerances.flat
+        mixed = mixed or (turned and steep and not crossings and not _near_one(left, right, 0.5))
         # Different kinds of crossing come apart in the end. Real ones may be one branch point,
         # which has to be kept at a distance.
         risky = real != turned or any(track.singular for track in grazing)
@@ -110,7 +113,7 @@ class Scan:
         single = len(change.crossings) == len(real) == 1
         if single and (turned or flat) and (fold := self._fold(left, right, real[0], flat)):
             return [fold]
-        if not (real or (turned and _may_touch(left, right))):
+        if not (real or (turned and _near_one(left, right, 3.0))):
             return self._regular(left, right)
         gauge = singular.track(real[0], left, right) if real else self._turn
         clearance = min(self._clearance, (right.place - left.place) / 10)
@@ -241,10 +244,10 @@ def _fades(crossing: Crossing, left: Sample, right: Sample, flat: bool) -> bool:
     )
 
 
-def _may_touch(*ends: Sample) -> bool:
-    """Far from a multiplier 1, a turn of a branch of cycles is an error of the mesh."""
-    spectra = [sample.point.spectrum for sample in ends]
-    return not spectra[0].periodic or any((np.abs(s.values) < 3).any() for s in spectra)
+def _near_one(left: Sample, right: Sample, within: float) -> bool:
+    """Far from a multiplier 1, a slight turn of a branch of cycles is an error of the mesh."""
+    spectra = left.point.spectrum, right.point.spectrum
+    return not spectra[0].periodic or any((np.abs(s.values) < within).any() for s in spectra)
 
 
 def seek(centre: Point, wanted: Callable[[Event], bool], reaches: Sequence[float]) -> Event | None:

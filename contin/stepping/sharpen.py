@@ -29,7 +29,7 @@ def sharpen(event: Event, accuracy: float) -> tuple[Array, Array]:
         finer = coarse[0].curve.refined(coarse[0].x)
         if finer is None:
             break
-        located += 0 if level else 0.1 * finer.tolerances.newton * units
+        located += 0 if level else 3e-2 * finer.tolerances.newton * units
         try:
             fine = [_on(finer, each) for each in coarse]
             rise = np.mean([_rise(event, *pair) for pair in zip(coarse, fine, strict=True)])

@@ -12,8 +12,6 @@ from contin.stepping import geometry
 from contin.stepping.corrector import correct, settle
 from contin.stepping.curve import Curve, Point
 
-SHORTEST = 1e-9
-
 
 class Stepper:
     """`propose` tries a step from `point`; the caller then calls `accept` or `reject`."""

@@ -15,7 +15,7 @@ from contin.stepping.arc import Arc, Sample
 from contin.stepping.curve import End, Ending, Point
 from contin.stepping.event import Event, Kind
 from contin.stepping.scan import Scan, seek
-from contin.stepping.stepper import SHORTEST, Stepper
+from contin.stepping.stepper import Stepper
 
 _ON_BOUND = 1e-7
 
@@ -61,7 +61,7 @@ class Walk:
             except FAILURES as error:
                 self.ending = None
                 stepper.reject()
-                if stepper.step >= SHORTEST:
+                if stepper.step >= max(1e-9, 3 * stepper.point.curve.tolerances.newton):
                     continue
                 corner = stepper.corner()
                 if corner is None:
