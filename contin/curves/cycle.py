@@ -62,9 +62,11 @@ class CycleCurve(StateCurve):
         self.peaks = self.fields(x).max(axis=0)
         """The greatest value of each field that is held as a log, since it has been."""
         if times.high_order:
-            self.tolerances = Tolerances(1e-7, 2e-3, 1e-5, longest=0.2, angle=0.35, chord=True)
+            self.tolerances = Tolerances(1e-7, 2e-3, 1e-5, 0.2, 0.35, chord=True, points=30)
         else:
-            self.tolerances = Tolerances(1e-5, 2e-2, 1e-4, 0.25, 0.4, chord=True, steps=400)
+            self.tolerances = Tolerances(
+                1e-5, 2e-2, 1e-4, 0.25, 0.4, chord=True, steps=400, points=15
+            )
 
     @property
     def flow(self) -> System | Logarithmic | None:
@@ -185,24 +187,24 @@ class CycleCurve(StateCurve):
             states, states[-1], self.times.derivative, self.times.widths
         ).ravel()
 
-    def repeats(self, x: Array) -> bool:
-        """Whether the orbit is a shorter cycle run twice."""
-        return self.norm(self._asymmetry(x)) < min(2.5 * self.tolerances.blur, 0.01)
+    def asymmetry(self, point: Point) -> tuple[float, float]:
+        """The size of the part that changes its sign over half a period, and its slope."""
+        mesh, metric = self.times, self.metric[:-2]
+        gap, change = (
+            (states - mesh.evaluate(states, (mesh.stages + 0.5) % 1)).ravel() / 2
+            for states in map(self.states, (point.x, point.tangent))
+        )
+        size = math.sqrt(metric @ gap**2) or 1e-300
+        return size, float(metric @ (gap * change)) / size / self.norm(point.tangent)
 
     def longest_step(self, point: Point) -> float:
-        # A step through a Hopf point would come back along the same cycles.
-        size, slope = self.amplitude(point)
-        longest = min(self.tolerances.longest, 0.65 * size / -slope if slope < 0 else math.inf)
         # The cycle may hardly change while its multipliers do, so the parameter has its own limit.
-        longest = min(
-            longest, 0.1 * self.norm(point.tangent) / max(abs(self.turn(point.tangent)), 0.1)
-        )
-        if self.doubled:
-            # Likewise through a period doubling, though that is crossed once it is near.
-            gap, change = self._asymmetry(point.x), self._asymmetry(point.tangent)
-            size = self.norm(gap)
-            slope = float(self.metric @ (gap * change)) / size / self.norm(point.tangent)
-            longest = min(longest, max(0.65 * size / -slope, 0.01) if slope < 0 else math.inf)
+        pace = abs(self.turn(point.tangent)) / self.norm(point.tangent)
+        longest = 0.1 / max(pace, 0.1 / self.tolerances.longest)
+        # A step through a Hopf point or a period doubling would come back along the same cycles.
+        for measure in (self.amplitude, self.asymmetry)[: 1 + self.doubled]:
+            size, slope = measure(point)
+            longest = min(longest, 0.65 * size / -slope if slope < 0 else math.inf)
         return longest
 
     def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
@@ -210,12 +212,6 @@ class CycleCurve(StateCurve):
         if found or any(state_curve(point).times.signs for point in (path[0], path[-1])):  # type: ignore[union-attr]
             return found
         return super().ending(path, stalled)
-
-    def _asymmetry(self, vector: Array) -> Array:
-        """The part of a vector that changes its sign over half a period."""
-        states = self.states(vector)
-        shifted = self.times.evaluate(states, (self.times.stages + 0.5) % 1)
-        return np.concatenate(((states - shifted).ravel() / 2, (0.0, 0.0)))
 
     def _collocate(self, x: Array, rates: Array) -> tuple[Array, Array]:
         """The defects at the stages, with a zero for the phase, and the velocity there."""

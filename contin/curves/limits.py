@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,6 +23,9 @@ from contin.stepping.scan import seek
 if TYPE_CHECKING:
     from contin.curves.cycle import CycleCurve
 
+Measure = Callable[[Point], tuple[float, float]]
+"""The size of some part of an orbit, and its slope along the branch."""
+
 
 @dataclass(frozen=True)
 class Homoclinic:
@@ -34,7 +38,8 @@ def ending(curve: CycleCurve, path: Sequence[Point], stalled: bool) -> Ending | 
     if len(path) < 3:
         return None
     try:
-        found = _hopf(curve, path, stalled) or _long_period(curve, path, stalled)
+        found = _hopf(curve, path, stalled) or _halving(curve, path, stalled)
+        found = found or _long_period(curve, path, stalled)
     except NumericalError:
         found = None
     if found is None and path[-1].x[-2] > path[-2].x[-2]:
@@ -80,23 +85,58 @@ def _slowing(path: Sequence[Point]) -> tuple[float, float]:
     return fall, math.exp(last.x[-2]) - math.exp(earlier.x[-2])
 
 
+def _vanishing(
+    curve: CycleCurve, path: Sequence[Point], stalled: bool, measure: Measure, least: float
+) -> float | None:
+    """The parameter at which an amplitude vanishes, once the branch is about to get there.
+
+    Only where the normal form holds can no fold lie in between. There the parameter is quadratic
+    in the amplitude, so its slope falls in proportion. Below `least` that is taken on trust.
+    """
+    last = path[-1]
+    size, slope = measure(last)
+    if size > 0.03 or slope > -0.7:
+        return None
+    points = path[-2].carried(curve), last
+    before, bend = (curve.turn(p.tangent) / curve.norm(p.tangent) / measure(p)[0] for p in points)
+    if abs(before - bend) > 0.2 * abs(bend) + 1e-6 and size > least and not stalled:
+        return None
+    return float(last.x[-1] - last.tangent[-1] / curve.norm(last.tangent) * size / slope / 2)
+
+
+def _halving(curve: CycleCurve, path: Sequence[Point], stalled: bool) -> Ending | None:
+    """A doubled cycle shrinks onto a simple one. The mesh lacks the half-period symmetry, so the
+    branch would only pass near that point; it is located on the simple cycles instead."""
+    last, mesh = path[-1], curve.times
+    if not curve.doubled or (np.abs(last.spectrum.values) > 0.5).all():
+        return None
+    value = _vanishing(curve, path, stalled, curve.asymmetry, 3 * curve.tolerances.blur)
+    if value is None:
+        return None
+    half = replace(mesh, breaks=(*(2 * t for t in mesh.breaks if t < 0.499), 1.0))
+    states = sum(mesh.evaluate(curve.states(last.x), (half.stages + k) / 2) for k in (0, 1)) / 2
+    x = np.append(states, [last.x[-2] - math.log(2), value])
+    simple = type(curve)(curve.problem, curve.system.grid, curve.ranges, curve.scale, x, half)
+    # Beside a fold of the simple cycles it is their period that can be held.
+    for held in (-1, -2):
+        with suppress(NumericalError):
+            start = correct(simple, x, np.eye(1, len(x), len(x) + held)[0], 0.03)
+            event = seek(start, lambda e: e.kind == Kind.FLIP, (3e-4, 3e-3, 3e-2))
+            if event is not None:
+                twice = half.evaluate(simple.states(event.point.x), 2 * mesh.stages % 1)
+                end = np.append(twice, event.point.x[-2:] + np.array([math.log(2), 0.0]))
+                inwards = np.append((end - last.x)[:-1], 0.0)
+                return Ending(End.JOINED, limit=event, last=Point(curve, end, inwards))
+    return None
+
+
 def _hopf(curve: CycleCurve, path: Sequence[Point], stalled: bool) -> Ending | None:
     last = path[-1]
-    size, slope = curve.amplitude(last)
-    if size > 0.03 or slope > -0.9 or curve.times.signs:
-        return None
-    # Only where the normal form holds can no fold lie between here and the Hopf point. There the
-    # parameter is quadratic in the amplitude, so its slope falls in proportion.
-    before = path[-2].carried(curve)
-    bends = [
-        curve.turn(p.tangent) / curve.norm(p.tangent) / curve.amplitude(p)[0]
-        for p in (before, last)
-    ]
-    if abs(bends[0] - bends[1]) > 0.2 * abs(bends[1]) + 1e-6 and size > 1e-3 and not stalled:
+    value = None if curve.times.signs else _vanishing(curve, path, stalled, curve.amplitude, 1e-3)
+    if value is None:
         return None
     states = curve.states(last.x)
     mean = curve.times.weights @ states
-    value = last.x[-1] - last.tangent[-1] / curve.norm(last.tangent) * size / slope / 2
     along = np.append(np.zeros(len(mean)), 1.0)
     frequency = 2 * math.pi / curve.period(last.x)
 
@@ -110,7 +150,7 @@ def _hopf(curve: CycleCurve, path: Sequence[Point], stalled: bool) -> Ending | N
         return None
     period = math.log(2 * math.pi / event.critical[0].imag)
     x = np.concatenate((np.tile(event.point.x[:-1], len(states)), [period, event.point.x[-1]]))
-    inwards = np.concatenate(((mean - states).ravel() / size, [0.0, 0.0]))
+    inwards = np.concatenate(((mean - states).ravel(), [0.0, 0.0]))
     return Ending(End.JOINED, limit=event, last=Point(curve, x, inwards))
 
 

@@ -92,7 +92,9 @@ def is_retraced(point: SpecialPoint, solution: Solution, earlier: Sequence[Pass]
     if solution.kind == "steady" and point.type == "branch" and point.multiplicity > 1:
         return any(abs(alignment(solution, solution._tangent, other)) > 0.99 for other in alike)
     if solution.kind in ("steady", "cycle", "family"):
-        crossing = point.type in ("branch", "cycle-branch", "period-doubling")
+        # The doubled cycles that end in a point are not the branch that runs through it.
+        alike = [other for other in alike if _same_period(other.period, solution.period, 1e-2)]
+        crossing = point.type in ("branch", "cycle-branch")
         return len(alike) > (point.multiplicity if crossing else 0)
     return any(
         sorted(other._mode) == sorted(solution._mode)

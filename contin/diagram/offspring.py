@@ -22,6 +22,7 @@ from contin.errors import NumericalError
 from contin.stepping.corrector import correct
 from contin.stepping.curve import Point
 
+_BORN = {"branch": "steady", "hopf": "cycle", "cycle-branch": "cycle", "period-doubling": "cycle"}
 Departure = tuple[Point, Point]
 """The origin and the first point of an arm."""
 
@@ -39,28 +40,23 @@ def switches(
     graph: BranchGraph, workspace: Workspace, point: SpecialPoint
 ) -> tuple[list[Birth], str]:
     """The branches in one parameter, and what was left out."""
-    kinds = [p.solution.kind for p in passes(graph, point.id)]
-    wanted = {
-        "branch": "steady",
-        "hopf": "cycle",
-        "cycle-branch": "cycle",
-        "period-doubling": "cycle",
-    }.get(point.type)
-    if point.type in ("hopf", "fold") and "steady" not in kinds:
-        return [Birth(workspace.point(point.solution))], ""
-    through = kinds.count(wanted or "") - (point.type != "hopf")
+    own, wanted = point.solution, _BORN.get(point.type)
+    alike = [p.solution for p in passes(graph, point.id) if p.solution.kind == own.kind]
+    parents = [s for s in alike if not s.period or s.period < 1.5 * (own.period or 0)]
+    if wanted and not parents:
+        # It was reached from the branch that is born there, so the one through it is new.
+        return [Birth(workspace.point(own))], ""
+    born = sum(p.solution.kind == wanted for p in passes(graph, point.id)) - (wanted == own.kind)
     if (
         not wanted
         or (wanted == "cycle" and not graph.settings.cycles)
-        or (through > 0 and point.multiplicity == 1)
+        or born >= point.multiplicity == 1
     ):
         return [], ""
     there, count, modes, note = workspace.point(point.solution), point.multiplicity, point.modes, ""
     if point.type == "hopf":
         seeds, note = hopf.seeds(there, count)
     elif point.type != "branch":
-        if point.period != point.solution.period:
-            return [], "it was reached from the doubled side; the simple cycles were not traced"
         seeds, note = cycles.seeds(there, point.type == "period-doubling", count, modes)
     elif count > 1:
         seeds, note = multiple.seeds(there, count, modes)

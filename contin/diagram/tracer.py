@@ -11,7 +11,6 @@ import numpy as np
 
 from contin.bifurcation.plane import CRITICALITY
 from contin.curves.base import parameter_unit, state_curve
-from contin.curves.cycle import CycleCurve
 from contin.curves.limits import Homoclinic
 from contin.curves.start import FIRST_STEP
 from contin.diagram.describe import describe, outline
@@ -192,25 +191,12 @@ class Tracer:
         return None if known is None else self._meet(known, entry)
 
     def _special(self, event: Event) -> Ending | None:
-        curve = state_curve(event.point)
         sketch = outline(self._workspace, event, self._branch.id)
-        halved = (
-            isinstance(curve, CycleCurve)
-            and event.kind == Kind.BRANCH
-            and curve.repeats(event.point.x)
-        )
-        if halved and sketch.period:
-            # A doubled cycle has shrunk onto the simple one, run twice.
-            sketch = replace(sketch, type="period-doubling", period=sketch.period / 2)
         entry = self._entry(event.point, sketch.solution)
         if self._entries[-1].solution._vector is event.point.x and not self._entries[-1].point:
             entry.mark = self._entries.pop().mark
         self._entries.append(entry)
-        known = self._recognise(event, sketch)
-        if halved:
-            entry.point = known.id
-            return Ending(End.JOINED)
-        return self._meet(known, entry)
+        return self._meet(self._recognise(event, sketch), entry)
 
     def _recognise(self, event: Event, sketch: SpecialPoint) -> SpecialPoint:
         """The known point that this is, or else a new one."""

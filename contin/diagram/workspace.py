@@ -57,7 +57,12 @@ class Workspace:
         line = self.line, s._grid, self.range, s._scale, s._vector
         if s._times is not None:
             if s.kind == "cycle":
-                return CycleCurve(*line, s._times)
+                curve = CycleCurve(*line, s._times)
+                curve.doubled = (
+                    curve.asymmetry(Point(curve, s._vector, s._tangent))[0]
+                    < 0.5 * curve.amplitude(Point(curve, s._vector, s._tangent))[0]
+                )
+                return curve
             return CYCLE_CURVES[s.kind](self.plane, self.ranges, s._scale, s._vector, s._times)
         if s.kind == "zip":
             return ZipCurve(*line, s._mode)

@@ -33,7 +33,8 @@ def correct(curve: Curve, guess: Array, row: Array, radius: float, precise: bool
         # Near a singular point, rounding errors stop the progress early.
         if fresh and (size <= tolerance or (size > previous / 2 and size < floor)):
             # Where a derivative is infinite, as sqrt's at 0, a tiny step proves nothing.
-            if 1e-13 < size > 1e-2 * previous and not np.isfinite(curve.residual(x - step)).all():
+            sluggish = size > 1e-13 and not 100 * size < previous < math.inf
+            if sluggish and not np.isfinite(curve.residual(x - step)).all():
                 break
             rhs[:-1], rhs[-1] = 0.0, 1.0
             tangent = linear.factor.solve(rhs)

@@ -57,7 +57,8 @@ class Tolerances:
     chord: bool = False
     """Whether a factorisation costs so much more than a residual that Newton should reuse it."""
     steps: int = 2000
-    """The budget of one arm."""
+    points: int = 2000
+    """The budget of one arm, in steps and in special points. A branch of cycles may snake for ever."""
 
 
 class Linearisation(NamedTuple):

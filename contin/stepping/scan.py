@@ -237,11 +237,8 @@ def _fades(crossing: Crossing, left: Sample, right: Sample, flat: bool) -> bool:
     before, after = left.point.spectrum, right.point.spectrum
     sizes = abs(before.values[crossing.before].real), abs(after.values[crossing.after].real)
     noise = max(before.noise, after.noise)
-    return bool(
-        (flat or min(sizes) <= noise)
-        and max(sizes) < 1e4 * noise
-        and right.place - left.place > 1e-3
-    )
+    faint = max(sizes) < (1e4 if min(sizes) <= noise else 1e2 if flat else 0) * noise
+    return bool(faint and right.place - left.place > 1e-3)
 
 
 def _near_one(left: Sample, right: Sample, within: float) -> bool:

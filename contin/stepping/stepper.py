@@ -91,6 +91,16 @@ class Stepper:
             guess[index], row[index] = limit, math.copysign(1.0, limit - here.x[index])
         slack = 1e-2 * tolerances.blur
         point = correct(curve, guess, row, 0.5 * step + slack)
+        before, after = curve.turn(here.tangent), curve.turn(point.tangent)
+        if (
+            fraction == 1
+            and step > 5 * tolerances.blur
+            and abs(after) * step < 2 * tolerances.blur * abs(after - before)
+            and abs(before) > 30 * tolerances.flat
+        ):
+            # Errors of the mesh may unfold a pitchfork at this turn; a point on it would slip off.
+            guess, row = self._predict(step + 4 * tolerances.blur)
+            point = correct(curve, guess, row, 0.5 * step + slack)
         if fraction < 1:
             point.x[index] = limit
         length, turn, skew = geometry.bending(

@@ -45,7 +45,7 @@ class Walk:
             self.ending = Ending(End.STALLED, str(error))
 
     def _walk(self) -> Iterator[Event]:
-        path = [self._first]
+        path, special = [self._first], 0
         if self._origin is not None:
             yield from self._clip(Arc(self._origin, self._first), [])
         stepper = Stepper(self._first, self._step, self._origin)
@@ -75,8 +75,14 @@ class Walk:
             if self.ending is not None and self.ending.last is not None:
                 closing = self._clip(Arc(point, self.ending.last), [])
                 yield from (event for event in closing if event.point is not self.ending.last)
-            if self.ending is None and len(path) > point.curve.tolerances.steps:
-                self.ending = Ending(End.BUDGET, f"it took {len(path)} steps")
+            special += sum(event.kind not in (Kind.STEP, Kind.MARK) for event in events)
+            tolerances = point.curve.tolerances
+            if self.ending is None and (
+                len(path) > tolerances.steps or special >= tolerances.points
+            ):
+                self.ending = Ending(
+                    End.BUDGET, f"it took {len(path)} steps, with {special} special points"
+                )
             stepper.accept(point, easy)
 
     def _advance(self, stepper: Stepper) -> tuple[Point, list[Event], bool]:

@@ -204,6 +204,20 @@ def test_a_complex_pair_that_meets_and_doubles(slip, damping):
     assert_points(diagram, {"hopf": [0], "period-doubling": ends}, 1e-6)
 
 
+def test_a_bubble_with_large_multipliers_is_traced_once():
+    equations = {
+        "x": "0.002*p - 0.071*x - 1.234*y - 1.191*z + 0.175*p*x - 0.4*x^3"
+        " + 0.969*x^2 - 1.213*x*y - 1.434*x*z - 0.315*y^2 + 0.153*y*z - 0.550*z^2",
+        "y": "-0.665*p + 1.554*x + 0.845*y - 0.580*z + 0.561*p*y - 0.4*y^3"
+        " - 0.714*x^2 + 2.024*x*y - 2.172*x*z - 0.697*y^2 - 0.412*y*z - 0.151*z^2",
+        "z": "-1.015*p + 1.278*x + 0.003*y + 1.125*z + 0.356*p*z - 0.4*z^3"
+        " + 0.132*x^2 - 0.281*x*y + 0.353*x*z - 1.166*y^2 + 0.666*y*z + 0.446*z^2",
+    }
+    diagram = contin.trace(build(equations, {"p": 0.1}), "p", (-3, 3), at=-0.4)
+    periods = sorted(cycle.period for cycle in solutions(diagram, "cycle"))
+    assert len(periods) == 2 and periods[1] > 1.5 * periods[0]
+
+
 def test_two_frequencies_at_one_hopf_point():
     equations = oscillator("p - R") | oscillator("p - u^2 - v^2", 1.7, "u", "v")
     periods = [s.period for s in solutions(circle(equations, -1, (-1, 1), depth=1, at=1), "cycle")]

@@ -151,3 +151,12 @@ def test_a_curve_of_homoclinic_orbits():
     diagram = plane(equations, (-0.3, 0), [1, 0], (-0.3, 0.3), depth=1)
     _, q = curve(diagram, "homoclinic-curve", lambda p, q: p - q**2 / 10, 1e-5)
     assert (q.min(), q.max(), diagram.warnings) == (near(-1), near(1), [])
+
+
+def test_the_homoclinic_curve_keeps_to_melnikovs_parabola():
+    diagram = plane({"x": "y", "y": "p + q*x + x^2 - x*y"}, (-0.2, -0.5), [-1, 0], depth=1)
+    (branch,) = branches(diagram, "homoclinic-curve")
+    p, q = np.array([list(s.parameters.values()) for s in branch.solutions]).T
+    # The next term of the expansion is of the order of q.
+    assert (np.abs(p / q**2 + 6 / 25) < 0.04 * np.abs(q)).all()
+    assert q.min() == near(-1) and q.max() > -0.45
