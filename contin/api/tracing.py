@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from os import PathLike
@@ -11,11 +11,14 @@ from typing import TYPE_CHECKING
 
 from contin.api import options
 from contin.api.diagram import Diagram
+from contin.api.lookahead import Lookahead
 from contin.api.runtime import deferred_interrupts, numerics
 from contin.curves.start import FIRST_STEP, Orbit, State
 from contin.diagram import origins
+from contin.diagram.describe import point_type
 from contin.diagram.explorer import Explorer
 from contin.diagram.solution import Solution
+from contin.diagram.tracer import Progress
 from contin.diagram.workspace import Workspace
 from contin.errors import ModelError
 from contin.model import Model, load
@@ -50,7 +53,8 @@ def trace(
     second_range: Sequence[float] | None = None,
     start: Simulation | None = None,
     out: Path | None = None,
-    progress: Callable[[int, Solution], None] | None = None,
+    progress: Progress | None = None,
+    jobs: int = 1,
 ) -> Diagram:
     """The bifurcation diagram of a model as the parameter `vary` runs through `range`.
 
@@ -59,6 +63,7 @@ def trace(
     looks for states that are not connected to the start. `second` follows each special point in
     a second parameter. `start` begins at the state or cycle on which a simulation has settled.
     The diagram is saved to `out` as it grows; `progress(branch, solution)` sees every step.
+    A long run traces independent branches in up to `jobs` processes, with the same result.
 
     Raises ModelError for bad input, and NumericalError if there is no first solution.
     """
@@ -66,7 +71,7 @@ def trace(
     settings = options.settings(
         model, vary, range, depth, cycles, at, nodes, search, second, second_range
     )
-    return _explore(Diagram(model, settings), out, progress, _guess(model, start))
+    return _explore(Diagram(model, settings), out, progress, jobs, _guess(model, start))
 
 
 def resume(
@@ -74,7 +79,8 @@ def resume(
     range: Sequence[float] | None = None,
     *,
     depth: int | None = None,
-    progress: Callable[[int, Solution], None] | None = None,
+    progress: Progress | None = None,
+    jobs: int = 1,
 ) -> Diagram:
     """Complete a diagram, and widen its range or its depth, without redoing finished work.
 
@@ -97,7 +103,7 @@ def resume(
         list(old._done),
     )
     out = None if isinstance(diagram, Diagram) else diagram
-    return _explore(Diagram(old.model, settings, *parts), out, progress, None)
+    return _explore(Diagram(old.model, settings, *parts), out, progress, jobs, None)
 
 
 def steps(
@@ -127,8 +133,6 @@ def steps(
 def _steps(
     workspace: Workspace, given: Solution | None, backwards: bool
 ) -> Generator[tuple[str, Solution], None, str]:
-    from contin.diagram.describe import point_type
-
     with numerics():
         first = origins.first(workspace, None) if given is None else workspace.point(given)
         solution = workspace.solution(first)
@@ -156,17 +160,22 @@ def _guess(model: Model, start: Simulation | None) -> State | Orbit | None:
 
 
 def _explore(
-    diagram: Diagram, out: Path | None, progress: Callable[[int, Solution], None] | None, start: State | Orbit | None
-) -> Diagram:  # fmt: skip
+    diagram: Diagram,
+    out: Path | None,
+    progress: Progress | None,
+    jobs: int,
+    start: State | Orbit | None,
+) -> Diagram:
+    jobs = options.count(jobs, "the number of jobs", 1)
     if progress is not None and not callable(progress):
         raise ModelError("progress must be a function of a branch's id and a solution")
     try:
         with ExitStack() as stack:
-            save: Callable[[], None] = lambda: None  # noqa: E731
+            writer = None
             if out is not None:
                 from contin.diagram.store import Writer
 
-                save = stack.enter_context(Writer(out, diagram)).save
+                writer = stack.enter_context(Writer(out, diagram))
             stack.enter_context(numerics())
             check = stack.enter_context(deferred_interrupts())
 
@@ -175,12 +184,15 @@ def _explore(
                 if progress is not None:
                     progress(branch, solution)
 
-            Explorer(diagram, stepped, save, start).run()
+            explorer = Explorer(diagram, stepped, writer.save if writer else lambda: None)
+            ahead = Lookahead(diagram, explorer.workspace.ranges, jobs, stepped, check)
+            stack.callback(ahead.close)
+            explorer.run(start, ahead if jobs > 1 else None)
     except KeyboardInterrupt:
         raise Interrupted(diagram) from None
-    if warnings := diagram.warnings:
-        for warning in warnings[:10]:
-            _LOG.warning("%s", warning)
-        if warnings[10:]:
-            _LOG.warning("%d more warnings are in the diagram's summary", len(warnings) - 10)
+    warnings = diagram.warnings
+    for warning in warnings[:10]:
+        _LOG.warning("%s", warning)
+    if warnings[10:]:
+        _LOG.warning("%d more warnings are in the diagram's summary", len(warnings) - 10)
     return diagram

@@ -40,8 +40,8 @@ class Critical:
         return self.system.form(self.u, self.p, *directions)
 
     def extent(self, vector: Array) -> Array:
-        """The peak of each field of a vector."""
-        return np.asarray(np.abs(vector[: len(self.u)]).reshape(-1, self.system.fields).max(axis=0))
+        """The peak of each field of a vector, which may end with parameters."""
+        return self.system.extent(vector[: len(self.u)])
 
     def peak(self, vector: Array) -> complex:
         """The greatest value of the first field that the vector moves."""

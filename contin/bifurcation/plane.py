@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 
 import numpy as np
 
@@ -34,7 +35,7 @@ from contin.linalg.nullspace import null_vectors
 from contin.linalg.periodic import PeriodicFactor
 from contin.space.grid import Grid
 from contin.space.problem import Problem
-from contin.stepping.corrector import correct, settle
+from contin.stepping.corrector import pinned
 from contin.stepping.curve import Point
 
 CRITICALITY = "criticality"
@@ -87,9 +88,7 @@ def start_steady(
     curve = steady_curve(kind, problem, grid, ranges, point.scale, x, mode)
     if kind == "hopf-curve" and not frequency:
         x[-3] = curve.limits()[-1][1]
-        first = correct(curve, x, np.eye(1, len(x), len(x) - 3)[0], 0.1, True)
-        first.x[-3] = x[-3]
-        return first
+        return pinned(curve, x, 0.1, -3)
     return _first(curve, x)
 
 
@@ -151,14 +150,10 @@ def is_fold(point: Point) -> bool:
 def _first(curve: StateCurve, x: Array) -> Point:
     """Hold the second parameter, unless the curve turns back in it just here."""
     for index in (-1, -2):
-        row = np.eye(1, len(x), len(x) + index)[0]
-        try:
-            point = settle(correct(curve, x, row, 0.05, True), row)
-        except NumericalError:
-            continue
-        if abs(point.tangent[index]) * math.sqrt(point.curve.metric[index]) > 1e-6:
-            point.x[index] = x[index]
-            return point
+        with suppress(NumericalError):
+            point = pinned(curve, x, 0.05, index)
+            if abs(point.tangent[index]) * math.sqrt(point.curve.metric[index]) > 1e-6:
+                return point
     raise NumericalError("the curve is degenerate there")
 
 

@@ -39,7 +39,7 @@ def newton(
     system: System, guess: Array, p: Array, iterations: int = 60, deflation: Deflation | None = None
 ) -> Array:
     """Damped by the natural monotonicity test, which does not depend on how F is scaled."""
-    u, seen, damping = guess, np.abs(guess).reshape(-1, system.fields).max(axis=0), 1.0
+    u, seen, damping = guess, system.extent(guess), 1.0
     for _ in range(iterations):
         residual, pencil, _ = system.linearise(u, p)
         if _rounding_only(system, residual, pencil.dot, u):
@@ -55,22 +55,21 @@ def newton(
             u = u - step * stretch / max(1.0, 2 * abs(stretch) * size)
             continue
         damping = min(1.0, 4 * damping)
-        while (
-            size > 1e-7
-            and not _length(factor, system.residual(u - damping * step, p), metric)
-            < (1 - damping / 4) * size
-        ):
+        while size > 1e-7:
+            following = _length(factor, system.residual(u - damping * step, p), metric)
+            if following < (1 - damping / 4) * size:
+                break
             damping /= 3
             if damping < 1e-7:
                 raise NumericalError("Newton's method did not converge")
         u = u - damping * step
-        seen = np.maximum(seen, np.abs(u).reshape(-1, system.fields).max(axis=0))
+        seen = np.maximum(seen, system.extent(u))
     raise NumericalError("Newton's method did not converge")
 
 
 def sizes(system: System, *states: Array) -> Array:
     """The magnitude of each field; that of the others where it is zero."""
-    largest = np.abs(np.array(states)).reshape(-1, system.fields).max(axis=0)
+    largest = system.extent(np.array(states))
     return np.where(largest > 1e-150, largest, largest.max() if largest.max() > 1e-150 else 1.0)
 
 
@@ -95,8 +94,7 @@ def _rounding_only(
     terms = np.abs(dot(u * np.cos(np.arange(len(u)) * 2.4))) + np.abs(dot(u))
     if not np.isfinite(residual + terms).all():
         raise NumericalError("the equations overflow or are undefined there")
-    largest = (np.abs(v).reshape(-1, system.fields).max(axis=0) for v in (residual, terms))
-    return bool((next(largest) <= 4e-15 * next(largest)).all())
+    return bool((system.extent(residual) <= 4e-15 * system.extent(terms)).all())
 
 
 def _snap(system: System, u: Array, p: Array, seen: Array) -> Array:
@@ -105,7 +103,7 @@ def _snap(system: System, u: Array, p: Array, seen: Array) -> Array:
     tiny = np.abs(values).max(axis=0) <= 1e-11 * seen
     while tiny.any():
         snapped = np.where(tiny, 0.0, values).ravel()
-        exact = ~system.residual(snapped, p).reshape(values.shape).any(axis=0)
+        exact = system.extent(system.residual(snapped, p)) == 0
         if exact[tiny].all():
             return snapped
         tiny &= exact

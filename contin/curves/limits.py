@@ -15,7 +15,7 @@ from contin.curves.base import state_curve
 from contin.curves.equilibrium import newton
 from contin.curves.steady import SteadyCurve
 from contin.errors import NumericalError
-from contin.stepping.corrector import correct
+from contin.stepping.corrector import correct, holding
 from contin.stepping.curve import End, Ending, Point
 from contin.stepping.event import Event, Kind
 from contin.stepping.scan import seek
@@ -120,7 +120,7 @@ def _halving(curve: CycleCurve, path: Sequence[Point], stalled: bool) -> Ending 
     # Beside a fold of the simple cycles it is their period that can be held.
     for held in (-1, -2):
         with suppress(NumericalError):
-            start = correct(simple, x, np.eye(1, len(x), len(x) + held)[0], 0.03)
+            start = correct(simple, x, holding(x, held), 0.03)
             event = seek(start, lambda e: e.kind == Kind.FLIP, (3e-4, 3e-3, 3e-2))
             if event is not None:
                 twice = half.evaluate(simple.states(event.point.x), 2 * mesh.stages % 1)
@@ -186,7 +186,7 @@ def _long_period(curve: CycleCurve, path: Sequence[Point], stalled: bool) -> End
     if fall < 0.1 * np.abs(rates).min() * added:
         return None
     finer = last.carried(curve.refined(last.x))
-    exact = correct(finer.curve, finer.x, np.eye(1, len(finer.x), len(finer.x) - 2)[0], 0.1)
+    exact = correct(finer.curve, finer.x, holding(finer.x, -2), 0.1)
     remainder = exact.tangent[-1] / exact.tangent[-2] / passages
     error = (
         drift / passages / math.sqrt(curve.metric[-1]) + abs(remainder) + abs(exact.x[-1] - p[0])

@@ -6,19 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from contin.arrays import Array
+from contin.curves import remesh
 from contin.curves.base import Ranges, parameter_unit, state_curve
 from contin.curves.cycle import CycleCurve, first_mesh
 from contin.curves.equilibrium import equilibrium, newton, sizes
+from contin.curves.scales import orbit_scales, steady_scales
 from contin.curves.steady import SteadyCurve
 from contin.curves.timemesh import TimeMesh
 from contin.errors import NumericalError
-from contin.linalg.pencil import Pencil
 from contin.model import EquationModel
 from contin.space.distributed import TAIL
 from contin.space.grid import Grid
 from contin.space.problem import Problem, carry
 from contin.space.system import System
-from contin.stepping.corrector import correct, settle
+from contin.stepping.corrector import pinned
 from contin.stepping.curve import Point
 from contin.stepping.event import Kind
 from contin.stepping.walk import Walk
@@ -50,12 +51,10 @@ def resolve(problem: Problem, guess: State) -> State:
     system = problem.system(grid)
     u = equilibrium(system, guess.u, p)
     while grid is not None:
-        if is_uniform(
-            system, u, sizes(system, u, guess.u) if grid is guess.grid else sizes(system, u)
-        ):
-            return State(
-                None, newton(problem.system(None), carry(u, system.fields, grid, None), p), p
-            )
+        size = sizes(system, u, guess.u) if grid is guess.grid else sizes(system, u)
+        if is_uniform(system, u, size):
+            mean = carry(u, system.fields, grid, None)
+            return State(None, newton(problem.system(None), mean, p), p)
         finer = system.adapted(u[None], p, sizes(system, u), TAIL[len(grid.axes)])
         if finer is None:
             break
@@ -100,88 +99,30 @@ def first_state(problem: Problem, ranges: Ranges, guess: State) -> State:
 def first_point(problem: Problem, ranges: Ranges, state: State) -> Point:
     """The point of the steady branch through `state`, heading for greater parameters."""
     system, x = problem.system(state.grid), np.concatenate((state.u, state.p))
-    scale = _scales(system, state, parameter_unit(float(x[-1]), ranges[0]))
-    row = np.zeros(len(x))
-    row[-1] = 1.0
-    point = correct(SteadyCurve(problem, state.grid, ranges, scale, x), x, row, 1.0, True)
-    point.x[-1] = x[-1]
-    return point
+    scale = steady_scales(system, state.u, state.p, parameter_unit(float(x[-1]), ranges[0]))
+    return pinned(SteadyCurve(problem, state.grid, ranges, scale, x), x, 1.0)
 
 
 def first_cycle(problem: Problem, ranges: Ranges, orbit: Orbit, value: float) -> Point:
     """The cycle near a guess, heading for greater parameters."""
     system, grid = problem.system(orbit.grid), orbit.grid
-    times = TimeMesh.uniform(32, first_mesh(system).degree)
-    states = orbit.states(times.stages)
-    if all(is_uniform(system, state, sizes(system, *states), 1e-5) for state in states):
+    states = orbit.states(np.linspace(0, 1, 201))
+    if all(is_uniform(system, state, sizes(system, states), 1e-5) for state in states):
         grid = None
-    spread = np.ptp(states.reshape(-1, system.fields), axis=0)
-    pencil = system.derivatives(states[0], np.array([value]))[1]
-    scale = coupled_scales(
-        system,
-        pencil,
-        np.maximum(spread, 0.05 * np.abs(states).reshape(-1, system.fields).max(axis=0)),
-    )
+    scale = orbit_scales(system, states, np.array([value]))
     times = TimeMesh.uniform(32, first_mesh(problem.system(grid)).degree)
     # The mesh is fitted to the guess first: Newton's method needs a spike to be resolved.
     for _ in range(6):
         states = carry(orbit.states(times.stages), system.fields, orbit.grid, grid)
         x = np.append(states, [np.log(orbit.period), value])
         curve = CycleCurve(problem, grid, ranges, scale, x, times)
-        change = curve.adapted(x)
-        if change is None or not isinstance(change[0], CycleCurve) or change[0].times is times:
+        better = remesh.intervals(times, remesh.needs(curve, x))
+        if better is None:
             break
-        times = change[0].times
-    row = np.append(np.zeros(len(x) - 1), 1.0)
-    point = settle(correct(curve, x, row, 0.3, True), row)
-    point.x[-1] = value
-    return point
-
-
-def coupled_scales(system: System, pencil: Pencil, scale: Array) -> Array:
-    """Give a field that is zero, or just rounding noise, the size that the others drive it to."""
-    n = system.fields
-    ones = np.tile(np.eye(n), len(system.weights))
-    coupling = np.array([system.weights @ np.abs(pencil.dot(one)).reshape(-1, n) for one in ones]).T
-    rate = float(np.abs(np.linalg.eigvals(coupling)).max())
-    driven = coupling @ scale / rate if rate else np.zeros(n)
-    scale = np.where(scale < 1e-13 * driven, driven, scale)
-    return np.where(scale > 0, scale, scale.max() or 1.0)
-
-
-def _scales(system: System, state: State, unit: float) -> Array:
-    """How far each field moves before the branch stops being straight or leaves the range."""
-    u, p = state.u, state.p
-    _, pencil, by_parameter = system.linearise(u, p)
-    factor = pencil.factor()
-    slope = -factor.solve(by_parameter[-1])
-
-    def extent(vector: Array) -> Array:
-        return np.asarray(np.abs(vector).reshape(-1, system.fields).max(axis=0))
-
-    if not np.isfinite(slope).all():
-        raise NumericalError("the branch has no tangent at the start")
-    for _ in range(30):
-        moved = extent(unit * slope)
-        bend = extent(factor.solve(system.residual(u + unit * slope, p + unit)))
-        reference = moved + 0.02 * extent(u)
-        # A field that starts from zero with no slope can only bend.
-        judged = (extent(u) > 0) | (moved > 1e-9 * bend) | (moved == moved.max()) & (moved > 0)
-        if np.isfinite(bend).all() and (bend <= 2 * reference)[judged].all():
-            break
-        unit /= 3
-    scale = np.maximum(
-        np.maximum(moved + np.nan_to_num(bend, posinf=0), 0.05 * extent(u)),
-        0.5 * np.ptp(u.reshape(-1, system.fields), axis=0),
-    )
-    # Newton's tolerance is relative to the scale, so that must never dwarf the state.
-    scale = np.where(extent(u) > 1e-9 * scale, np.minimum(scale, 1e3 * extent(u)), scale)
-    # Pivoting leaks rounding errors into a field that is absent along the whole branch.
-    absent = np.tile(extent(u) == 0, len(system.weights))
-    probe = system.residual(np.where(absent, 0.0, u + unit * slope), p + unit)
-    if not probe[absent].any():
-        scale[extent(u) == 0] = 0.0
-    return coupled_scales(system, pencil, scale)
+        times = better[0]
+    if change := curve.adapted(x):
+        return pinned(change[0], curve.carry(x, change[0]), 0.3)
+    return pinned(curve, x, 0.3)
 
 
 def _beside(problem: Problem, state: State, offset: float) -> State:
@@ -205,7 +146,6 @@ def _enter(problem: Problem, ranges: Ranges, state: State) -> State:
     for heading in (point, point.reversed())[:: 1 if value < low else -1]:
         for event in Walk(heading, FIRST_STEP, [(-1, edge)]):
             if event.kind == Kind.MARK:
-                return State(
-                    state_curve(event.point).system.grid, event.point.x[:-1], np.array([edge])
-                )
+                grid = state_curve(event.point).system.grid
+                return State(grid, event.point.x[:-1], np.array([edge]))
     raise NumericalError("the branch through the model's own parameters does not reach the range")

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
 
+import numpy as np
+
+from contin.arrays import Array
 from contin.curves.base import Ranges, parameter_unit
 from contin.diagram.graph import BranchGraph
 from contin.diagram.records import SpecialPoint
 from contin.diagram.solution import Solution
-from contin.diagram.workspace import alignment, distance
+from contin.space.problem import carry
 
 CURVES = {
     "fold": "fold-curve", "hopf": "hopf-curve", "branch": "branch-curve", "zip": "zip",
@@ -20,82 +22,27 @@ CURVES = {
 """The kind of curve along which each type of point moves."""
 
 
-class Pass(NamedTuple):
-    """A branch through a special point, and its own solution there."""
-
-    branch: int
-    solution: Solution
-
-
-def passes(graph: BranchGraph, point: str) -> list[Pass]:
+def passes(graph: BranchGraph, point: str, besides: int | None = None) -> list[Solution]:
+    """The solution of each branch that runs through a special point, `besides` one."""
     return [
-        Pass(branch.id, branch.solutions[index])
+        branch.solutions[index]
         for branch in graph.branches
+        if branch.id != besides
         for index, name in branch.points
         # A loop lists its first point again as its last.
         if name == point and not (index == len(branch.solutions) - 1 and "closed" in branch.ends)
     ]
 
 
-def same_place(a: Solution, b: Solution, ranges: Ranges, tolerance: float) -> bool:
-    if _gap(a, b, ranges) > tolerance or not _same_period(a.period, b.period, tolerance):
-        return False
-    return a.kind == b.kind and distance(a, b) <= tolerance
-
-
-def find(
-    points: Iterable[SpecialPoint],
-    solution: Solution,
-    sketch: SpecialPoint | None,
-    ranges: Ranges,
-    tolerance: float,
-    precision: float,
-) -> SpecialPoint | None:
-    """The point that `sketch` repeats; without one, the point that a curve of such points meets.
-
-    States are compared to `tolerance`, and parameters to `precision` and the point's own error.
-    """
-    found = []
-    for point in points:
-        if sketch is None:
-            alike = CURVES.get(point.type) == solution.kind and (
-                not point.modes or solution._mode in point.modes
-            )
-            period = solution.period
-        else:
-            # A mesh without a pattern's symmetry unfolds its pitchfork into a fold beside it.
-            unfolded = (point.type, sketch.type) == (
-                "branch",
-                "fold",
-            ) and solution._grid is not None
-            alike = (point.type == sketch.type or unfolded) and (
-                not (point.modes and sketch.modes) or set(point.modes) >= set(sketch.modes)
-            )
-            # Where two curves cross, each has a period of its own.
-            period = sketch.period if point.type in CURVES and point.multiplicity == 1 else None
-        # Homoclinic orbits are approached by cycles of any long period.
-        loose = point.type == "homoclinic"
-        gap = _gap(point.solution, solution, ranges) if alike else math.inf
-        error = point.error / parameter_unit(next(iter(point.parameters.values())), ranges[0])
-        if (
-            gap <= (tolerance if loose else min(tolerance, precision + 10 * error))
-            and (loose or _same_period(point.period, period, tolerance))
-            and distance(point.solution, solution) <= (0.2 if loose else tolerance)
-        ):
-            found.append((gap, point))
-    return min(found, key=lambda entry: entry[0])[1] if found else None
-
-
-def is_retraced(point: SpecialPoint, solution: Solution, earlier: Sequence[Pass]) -> bool:
+def is_retraced(point: SpecialPoint, solution: Solution, earlier: Sequence[Solution]) -> bool:
     """Whether a branch with `solution` at the point has been through it before."""
-    alike = [p.solution for p in earlier if p.solution.kind == solution.kind]
+    alike = [other for other in earlier if other.kind == solution.kind]
     if solution.kind == "steady" and point.type == "branch" and point.multiplicity > 1:
-        return any(abs(alignment(solution, solution._tangent, other)) > 0.99 for other in alike)
+        return any(abs(_alignment(solution, other)) > 0.99 for other in alike)
     if solution.kind in ("steady", "cycle", "family"):
         # The doubled cycles that end in a point are not the branch that runs through it.
-        alike = [other for other in alike if _same_period(other.period, solution.period, 1e-2)]
-        crossing = point.type in ("branch", "cycle-branch")
-        return len(alike) > (point.multiplicity if crossing else 0)
+        count = sum(_same_period(other.period, solution.period, 1e-2) for other in alike)
+        return count > (point.multiplicity if point.type in ("branch", "cycle-branch") else 0)
     return any(
         sorted(other._mode) == sorted(solution._mode)
         and _same_period(other.period, solution.period, 1e-4)
@@ -103,11 +50,97 @@ def is_retraced(point: SpecialPoint, solution: Solution, earlier: Sequence[Pass]
     )
 
 
-def _gap(a: Solution, b: Solution, ranges: Ranges) -> float:
-    pairs = zip(a.parameters.values(), b.parameters.values(), ranges, strict=True)
-    return max(
-        abs(first - second) / parameter_unit(first, limits) for first, second, limits in pairs
-    )
+def repeated(
+    sketch: SpecialPoint,
+    points: Iterable[SpecialPoint],
+    ranges: Ranges,
+    tolerance: float,
+    precision: float,
+) -> SpecialPoint | None:
+    """The point that `sketch` repeats. States are compared to `tolerance`, and parameters to
+    `precision` and the known point's own error."""
+    found, solution = [], sketch.solution
+    # A mesh without a pattern's symmetry unfolds its pitchfork into a fold beside it.
+    types = (sketch.type, "branch") if sketch.type == "fold" and solution._grid else (sketch.type,)
+    for point in points:
+        if point.type not in types or (point.modes and not set(point.modes) >= set(sketch.modes)):
+            continue
+        error = point.error / parameter_unit(next(iter(point.parameters.values())), ranges[0])
+        # Where two curves or two pairs cross, each has a period of its own.
+        period = sketch.period if point.type in CURVES and point.multiplicity == 1 else None
+        if (
+            gap(point.solution, solution, ranges) <= min(tolerance, precision + 10 * error)
+            and _same_period(point.period, period, tolerance)
+            and distance(point.solution, solution) <= tolerance
+        ):
+            found.append(point)
+    return min(found, key=lambda point: gap(point.solution, solution, ranges), default=None)
+
+
+def carried_by(
+    solution: Solution, points: Iterable[SpecialPoint], ranges: Ranges, tolerance: float
+) -> SpecialPoint | None:
+    """The special point that lies at this solution of a curve of such points."""
+    for point in points:
+        alike = CURVES.get(point.type) == solution.kind
+        if not alike or (point.modes and solution._mode not in point.modes):
+            continue
+        # Homoclinic orbits are approached by cycles of any long period.
+        loose = point.type == "homoclinic"
+        if (
+            gap(point.solution, solution, ranges) <= tolerance
+            and (loose or _same_period(point.period, solution.period, tolerance))
+            and distance(point.solution, solution) <= (0.2 if loose else tolerance)
+        ):
+            return point
+    return None
+
+
+def same_place(a: Solution, b: Solution, ranges: Ranges, tolerance: float) -> bool:
+    alike = a.kind == b.kind and _same_period(a.period, b.period, tolerance)
+    return alike and gap(a, b, ranges) <= tolerance and distance(a, b) <= tolerance
+
+
+def gap(a: Solution, b: Solution, ranges: Ranges) -> float:
+    """How far apart the parameters are, in their units."""
+    triples = zip(a.parameters.values(), b.parameters.values(), ranges, strict=True)
+    return max(abs(one - other) / parameter_unit(one, limits) for one, other, limits in triples)
+
+
+def distance(a: Solution, b: Solution) -> float:
+    """How far apart two states are, relative to their scales, whatever their meshes and phases."""
+    if (a._times is None) != (b._times is None):
+        return np.inf
+    fields, grid = len(a._scale), a._grid or b._grid
+    first, second = (carry(_moments(s), fields, s._grid, grid).reshape(-1, fields) for s in (a, b))
+    scale = 0.3 * np.abs(first).max(axis=0)
+    for each in (a, b):
+        logarithmic = each._times.signs or 0 if each._times else 0
+        scale = np.maximum(scale, np.where(logarithmic, 0.0, each._scale))
+    return float((np.abs(first - second) / scale).max())
+
+
+def _moments(solution: Solution) -> Array:
+    """The state; of a cycle, its mean and its deviation over time."""
+    states = solution._states.reshape(len(solution._states), -1)
+    if solution._times is None:
+        return states
+    mean = solution._times.weights @ states
+    return np.array([mean, np.sqrt(solution._times.weights @ (states - mean) ** 2)])
+
+
+def _alignment(a: Solution, b: Solution) -> float:
+    """The cosine between the tangents of two steady branches at one state."""
+    grid, vectors = a._grid or b._grid, []
+    weights = np.sqrt(grid.weights if grid else a._weights)[:, None] / a._scale
+    for each in (a, b):
+        moves = each._tangent[:-1].reshape(-1, len(a._scale))
+        # A tangent has length 1, so what the state leaves of that is the parameter's part.
+        rest = math.sqrt(max(0.0, 1 - float(each._weights @ moves**2 @ each._scale**-2)))
+        moved = carry(moves.ravel(), len(a._scale), each._grid, grid)
+        vector = np.append(weights.ravel() * moved, math.copysign(rest, each._tangent[-1]))
+        vectors.append(vector / np.linalg.norm(vector))
+    return float(vectors[0] @ vectors[1])
 
 
 def _same_period(a: float | None, b: float | None, tolerance: float) -> bool:

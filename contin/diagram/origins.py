@@ -1,7 +1,8 @@
-"""Branches that no special point gives birth to: the first one, families, and what a search finds."""
+"""Branches that no special point gives birth to: the first, families, and what a search finds."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -19,7 +20,9 @@ from contin.curves.start import (
     resolve,
 )
 from contin.diagram.graph import BranchGraph
-from contin.diagram.workspace import Workspace, distance
+from contin.diagram.identity import distance
+from contin.diagram.solution import Solution
+from contin.diagram.workspace import Workspace
 from contin.errors import NumericalError
 from contin.stepping.arc import Arc
 from contin.stepping.corrector import correct
@@ -33,39 +36,29 @@ def first(workspace: Workspace, start: State | Orbit | None) -> Point:
         return first_cycle(problem, ranges, start, value)
     grid, u = problem.initial() if start is None else (start.grid, start.u)
     state = first_state(problem, ranges, State(grid, u, np.array([value])))
-    return (_family(workspace, state) if is_singular(problem, state) else None) or first_point(
-        problem, ranges, state
-    )
+    family = _family(workspace, state) if is_singular(problem, state) else None
+    return family or first_point(problem, ranges, state)
 
 
 def family_values(graph: BranchGraph) -> list[float]:
-    """The parameter values at which a family is shown."""
-    low, high = graph.settings.ranges[0]
-    values = graph.settings.at or (low + (high - low) * (np.arange(5) + 0.5) / 5).tolist()
+    """The other values of the parameter at which a family is shown."""
+    (low, high), at = graph.settings.ranges[0], graph.settings.at
     own = graph.branches[0].solutions[0].parameters[graph.settings.vary[0]]
-    return [
-        v
-        for v in values
-        if low <= v <= high and abs(v - own) > (0 if graph.settings.at else 0.05 * (high - low))
-    ]
+    if at:
+        return [value for value in at if value != own]
+    spread = (low + (high - low) * (np.arange(5) + 0.5) / 5).tolist()
+    return [value for value in spread if abs(value - own) > 0.05 * (high - low)]
 
 
 def family_at(graph: BranchGraph, workspace: Workspace, value: float) -> Point | None:
-    """The family at another value, from the middle of the nearest one."""
+    """The family at another value, from a modest state of the nearest one."""
     name = graph.settings.vary[0]
     families = [branch for branch in graph.branches if branch.kind == "family"]
     nearest = min(families, key=lambda branch: abs(branch.solutions[0].parameters[name] - value))
-    modest = [
-        s
-        for s in nearest.solutions
-        if (s._scale < 30 * graph.branches[0].solutions[0]._scale).all()
-    ] or nearest.solutions
-    middle = modest[len(modest) // 2]
+    least = np.min([s._scale for s in nearest.solutions], axis=0)
+    modest = [s for s in nearest.solutions if (s._scale < 100 * least).all()] or nearest.solutions
     try:
-        return _family(
-            workspace,
-            resolve(workspace.line, State(middle._grid, middle._states.ravel(), np.array([value]))),
-        )
+        return _family(workspace, resolve(workspace.line, _guess(modest[len(modest) // 2], value)))
     except NumericalError:
         return None  # it may not exist there
 
@@ -75,49 +68,38 @@ def search_values(graph: BranchGraph) -> list[float]:
     low, high = graph.settings.ranges[0]
     fractions = np.array([0.513, 0.011, 0.989, 0.263, 0.757, 0.137, 0.389, 0.631, 0.877])
     fractions = fractions[: 3 if graph.model.dimension else None]
-    spread = (
-        low * (high / low) ** fractions
-        if low > 0 and high > 100 * low
-        else low + (high - low) * fractions
-    )
-    return [v for v in graph.settings.at if low <= v <= high] + list(spread.tolist())
+    if low > 0 and high > 100 * low:
+        return [*graph.settings.at, *(low * (high / low) ** fractions).tolist()]
+    return [*graph.settings.at, *(low + (high - low) * fractions).tolist()]
 
 
 def search(graph: BranchGraph, workspace: Workspace, value: float) -> Point | None:
     """The first point of a steady branch at `value` that the graph does not have."""
-    problem, known = workspace.line, _crossings(graph, workspace, value)
-    solutions = [workspace.solution(point) for point in known]
-    states = [State(s._grid, s._states.ravel(), np.array([value])) for s in solutions]
-    scale = np.max(
-        [
-            s._scale
-            for branch in graph.branches[:1]
-            for s in branch.solutions[:: max(1, len(branch.solutions) // 4)]
-        ],
-        axis=0,
-    )
-    for state in discover(problem, states, scale, value):
+    known = [workspace.solution(point) for point in _crossings(graph, workspace, value)]
+    scale = np.median([solution._scale for solution in graph.branches[0].solutions], axis=0)
+    for state in discover(workspace.line, [_guess(s, value) for s in known], scale, value):
         try:
-            point = first_point(problem, workspace.range, state)
+            point = first_point(workspace.line, workspace.range, state)
         except NumericalError:
             continue
-        if all(distance(workspace.solution(point), other) > 1e-3 for other in solutions):
+        if all(distance(workspace.solution(point), other) > 1e-3 for other in known):
             return point
     return None
 
 
-def _crossings(graph: BranchGraph, workspace: Workspace, value: float) -> list[Point]:
+def _guess(solution: Solution, value: float) -> State:
+    return State(solution._grid, solution._states.ravel(), np.array([value]))
+
+
+def _crossings(graph: BranchGraph, workspace: Workspace, value: float) -> Iterator[Point]:
     """The steady states of the graph at one value of the parameter."""
-    found = []
     for branch in graph.branches:
         for a, b in pairwise(branch.solutions if branch.kind == "steady" else ()):
-            if (a._vector[-1] - value) * (b._vector[-1] - value) <= 0 and a._vector[
-                -1
-            ] != b._vector[-1]:
+            before, after = a._vector[-1] - value, b._vector[-1] - value
+            if before * after <= 0 and before != after:
                 last = workspace.point(b)
                 arc = Arc(workspace.point(a).carried(last.curve), last)
-                found.append(arc.where(-1, value, arc.first, arc.last).point)
-    return found
+                yield arc.where(-1, value, arc.first, arc.last).point
 
 
 def _family(workspace: Workspace, state: State) -> Point | None:
@@ -127,17 +109,14 @@ def _family(workspace: Workspace, state: State) -> Point | None:
     curve = FamilyCurve(problem, state.grid, workspace.range, sizes(system, state.u), x)
     row = curve.metric * curve.along
     try:
-        point, probe = (
-            correct(curve, x + step * curve.along, row, 0.1, True) for step in (0.0, 1e-2)
-        )
+        point, probe = [correct(curve, x + t * curve.along, row, 0.1, True) for t in (0.0, 1e-2)]
     except NumericalError:
         return None
     if abs(probe.x[-2]) > 1e-2 * curve.tolerances.newton:
         return None
-    if (
-        np.abs(point.spectrum.values[point.spectrum.of_mode()]) <= point.spectrum.noise
-    ).any() and probe.spectrum.marginal:
+    spectrum = probe.spectrum
+    if (np.abs(spectrum.values[spectrum.of_mode()]) <= spectrum.noise).any():
         raise NumericalError(
-            "the equilibria form a surface; contin follows families of one dimension only"
+            "the equilibria form a surface, and contin follows only curves of them"
         )
     return point

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import pairwise
 
+from contin.diagram.segments import Segment, segments
 from contin.diagram.solution import Solution
 
 PREFIXES = {
@@ -16,8 +15,6 @@ PREFIXES = {
     "double-hopf": "HH", "double-branch": "DB", "degenerate-pitchfork": "DP",
 }  # fmt: skip
 """The types of special point, and how their ids begin."""
-UNWATCHED = ("cycle-fold-curve", "period-doubling-curve", "torus-curve", "homoclinic-curve", "zip")
-"""On these kinds of branch a change of the count is recorded, but not located."""
 
 
 @dataclass(frozen=True)
@@ -67,17 +64,6 @@ class SpecialPoint:
         return f"<SpecialPoint {self.id} {self.type} at {where}>"
 
 
-@dataclass(frozen=True)
-class Segment:
-    """A piece of constant stability: `branch.solutions[first : last + 1]`."""
-
-    first: int
-    last: int
-    unstable: int
-    doubt: str = ""
-    """Why the count may be wrong; empty if it is sure."""
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Branch:
     """Solutions in their order along a curve, special points included."""
@@ -104,47 +90,4 @@ class Branch:
 
     @cached_property
     def segments(self) -> tuple[Segment, ...]:
-        special = {index for index, _ in self.points}
-        cuts = sorted({0, len(self.solutions) - 1} | special)
-        if len(cuts) == 1:
-            return (Segment(0, 0, self.solutions[0].unstable, self.solutions[0].doubt),)
-        return tuple(part for ends in pairwise(cuts) for part in self._between(*ends, special))
-
-    def _between(self, first: int, last: int, special: set[int]) -> list[Segment]:
-        """One segment, unless the count changes with no special point to explain it."""
-        inside = {i: self.solutions[i] for i in range(first, last + 1) if i not in special}
-        # Beside a special point its own eigenvalue is still marginal, which says nothing.
-        beside = {i + offset for i in special for offset in (-2, -1, 1, 2)}
-        marginal = {i for i, s in inside.items() if s._spectrum.marginal}
-        skipped = {i for i in marginal if i in beside or not marginal & {i - 1, i + 1}}
-        placed = {i: s for i, s in inside.items() if i not in skipped}
-        if not inside and self.kind.endswith("curve"):
-            # The curve's own eigenvalue is left out, so where it merely meets the first
-            # parameter's diagram, the count is good.
-            ends = {i: self.solutions[i] for i in (first, last)}
-            clearest = max(
-                ends, key=lambda i: abs(ends[i]._spectrum.values.real).min(initial=1e300)
-            )
-            placed = {clearest: ends[clearest]} if not ends[clearest].doubt else {}
-        if not placed:
-            pool = list(inside.values()) or [self.solutions[first], self.solutions[last]]
-            doubt = pool[0].doubt or "its ends are too close to compute a solution between them"
-            return [
-                Segment(first, last, Counter(s.unstable for s in pool).most_common(1)[0][0], doubt)
-            ]
-        indices = list(placed)
-        states = [(placed[i].unstable, placed[i].doubt) for i in indices]
-        # A marginal eigenvalue is taken to be still on the side where it was last seen.
-        for order in (range(1, len(states)), range(len(states) - 2, -1, -1)):
-            for k in order:
-                if indices[k] in marginal:
-                    states[k] = max(states[k][0], states[k - order.step][0]), states[k][1]
-        segments, start = [], first
-        for (a, before), (b, after) in pairwise(zip(indices, states, strict=True)):
-            if before != after:
-                unexplained = "the count changes here, but no special point was found"
-                doubt = before[1] or after[1] or unexplained * (self.kind not in UNWATCHED)
-                segments += [Segment(start, a, *before)] * (a > start)
-                segments.append(Segment(a, b, max(before[0], after[0]), doubt))
-                start = b
-        return segments + [Segment(start, last, *states[-1])] * (last > start)
+        return segments(self.solutions, {index for index, _ in self.points})

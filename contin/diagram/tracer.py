@@ -1,22 +1,21 @@
-"""Tracing one branch into the graph: its arms, its special points, and the known ones it meets."""
+"""Tracing the arms of one branch: its special points, and the known ones that it meets."""
 
 from __future__ import annotations
 
-import math
-from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from contin.bifurcation.plane import CRITICALITY
-from contin.curves.base import parameter_unit, state_curve
+from contin.curves.base import state_curve
 from contin.curves.limits import Homoclinic
 from contin.curves.start import FIRST_STEP
+from contin.diagram import identity
 from contin.diagram.describe import describe, outline
+from contin.diagram.draft import Draft, Entry
 from contin.diagram.graph import BranchGraph
-from contin.diagram.identity import Pass, find, is_retraced, passes, same_place
-from contin.diagram.records import PREFIXES, Branch, SpecialPoint
+from contin.diagram.records import SpecialPoint
 from contin.diagram.solution import Solution
 from contin.diagram.workspace import Workspace
 from contin.stepping.curve import End, Ending, Point
@@ -26,262 +25,170 @@ from contin.stepping.walk import Walk
 Progress = Callable[[int, Solution], None]
 """Called at each step with the branch's id and its newest solution."""
 
+_MARKED = ("steady", "cycle", "zip")
+"""The kinds of branch on which `at` asks for solutions."""
 _SHORTEST_LOOP = 8
 
 
-@dataclass
-class Entry:
-    solution: Solution
-    point: str = ""
-    mark: bool = False
-    criticality: str | None = None
-
-
 class Tracer:
-    """Collects the entries of a branch. The graph changes only in `commit`."""
+    """Grows a draft. It stops at the `junctions`, which are loose ends of other branches."""
 
     def __init__(
-        self, graph: BranchGraph, workspace: Workspace, progress: Progress, branch: Branch
-    ) -> None:
-        self._graph, self._workspace, self._progress, self._branch = (
-            graph,
-            workspace,
-            progress,
-            branch,
-        )
-        names, criticality = (
-            dict(branch.points),
-            branch.criticality or (None,) * len(branch.solutions),
-        )
-        self._entries = [
-            Entry(solution, names.get(i, ""), i in branch.marks, criticality[i])
-            for i, solution in enumerate(branch.solutions)
-        ]
-        self._ends = [
-            Ending(End(end), detail)
-            for end, detail in zip(branch.ends, branch.details, strict=True)
-        ]
+        self, graph: BranchGraph, workspace: Workspace, progress: Progress, draft: Draft,
+        junctions: Sequence[Solution] = (),
+    ) -> None:  # fmt: skip
+        self._graph, self._workspace, self._progress = graph, workspace, progress
+        self._draft, self._id, self._junctions = draft, draft.branch.id, junctions
+        self._at = graph.settings.at if draft.branch.kind in _MARKED else ()
         self._backwards = False
-        self._fresh: dict[str, SpecialPoint] = {}
-        self.junctions: list[Solution] = []
-        """Loose ends of other branches, at which this one stops."""
-        self.met: list[Solution] = []
+        self.met: Solution | None = None
+        """The junction at which it stopped."""
 
-    def begin(self, first: Point, point: str = "", solution: Solution | None = None) -> None:
-        entry = self._entry(first, solution)
-        entry.point = point
-        name = self._graph.settings.vary[0]
-        entry.mark = (
-            self._marked(entry.solution.kind)
-            and entry.solution.parameters[name] in self._graph.settings.at
-        )
-        self._entries.append(entry)
-
-    def end(self, side: int, ending: Ending) -> None:
-        self._ends[side] = ending
-
-    def abandon(self, reason: str) -> None:
-        """Keep what was found, after a failure that was not the stepper's."""
-        stalled = Ending(End.STALLED, reason)
-        self._ends = [stalled if end.reason == End.INTERRUPTED else end for end in self._ends]
-
-    @property
-    def closed(self) -> bool:
-        return self._ends[0].reason == End.CLOSED
+    def begin(self, first: Point, solution: Solution) -> None:
+        entry = self._append(first, solution)
+        entry.point, entry.mark = self._draft.branch.parent or "", first.x[-1] in self._at
 
     def arm(self, side: int, first: Point, origin: Point | None = None) -> None:
         """Grow the branch at its start (side 0) or its end (side 1)."""
-        if self.closed:
+        draft = self._draft
+        if draft.closed:
             return
         # The list is turned round while its start grows. Tangents always point along the branch.
         self._backwards = not side
-        self._entries = self._entries[:: 1 if side else -1]
+        draft.entries = draft.entries[:: 1 if side else -1]
         try:
-            self._ends[side] = self._walk(first, origin)
-            if self._ends[side].reason == End.CLOSED:
-                self._ends = [self._ends[side]] * 2
+            draft.ends[side] = ending = self._walk(first, origin)
+            if ending.reason == End.CLOSED:
+                draft.ends = [ending, ending]
         finally:
-            self._backwards = False
-            self._entries = self._entries[:: 1 if side else -1]
-
-    def commit(self) -> None:
-        entries, graph = self._entries, self._graph
-        outside = {End.RANGE, End.BOUNDS, End.JOINED}.issuperset(end.reason for end in self._ends)
-        if len(entries) == 1 and self._branch.parent and outside:
-            return  # it lies wholly beyond the range or the bounds
-        special = [i for i, entry in enumerate(entries) if entry.point]
-        if self.closed and special and not entries[0].point:
-            # A loop has no ends, so let it begin at a node of the graph.
-            entries = [
-                *entries[special[0] : -1],
-                *entries[: special[0]],
-                replace(entries[special[0]], mark=False),
-            ]
-        counts, names = Counter(point.type for point in graph.points.values()), {}
-        for name in dict.fromkeys([*(entry.point for entry in entries), *self._fresh]):
-            if name in self._fresh:
-                point = self._fresh[name]
-                counts[point.type] += 1
-                names[name] = f"{PREFIXES[point.type]}{counts[point.type]}"
-                graph.points[names[name]] = replace(point, id=names[name])
-        criticality = tuple(entry.criticality for entry in entries)
-        branch = replace(
-            self._branch,
-            solutions=tuple(entry.solution for entry in entries),
-            ends=(self._ends[0].reason.value, self._ends[1].reason.value),
-            details=(self._ends[0].detail, self._ends[1].detail),
-            points=tuple(
-                (i, names.get(e.point, e.point)) for i, e in enumerate(entries) if e.point
-            ),
-            marks=tuple(i for i, entry in enumerate(entries) if entry.mark),
-            criticality=criticality if any(criticality) else (),
-        )
-        graph.branches[branch.id : branch.id + 1] = [branch]
+            draft.entries = draft.entries[:: 1 if side else -1]
 
     def _walk(self, first: Point, origin: Point | None) -> Ending:
-        curve, settings = state_curve(first), self._graph.settings
-        at = settings.at if self._marked(curve.kind) else ()
-        stops = [*self.junctions, *([] if self._entries[0].point else [self._entries[0].solution])]
-        marks = {(-1, value) for value in at}
-        if len(curve.ranges) == 2:
-            marks.add((-1, self._workspace.model.parameters[settings.vary[1]]))
-        if curve.kind == "zip":
-            marks |= {
-                (-1, p.solution._vector[-1]) for p in self._graph.points.values() if p.type == "zip"
-            }
-        elif curve.kind == "family":
-            index = int(np.abs(first.tangent * np.sqrt(curve.metric)).argmax()) - len(first.x)
-            marks.add((index, first.x[index]))
-        for stop in stops if curve.kind != "family" else ():
-            marks |= {
-                (i, stop._vector[i])
-                for i, *limits in curve.limits()[: len(curve.ranges)]
-                if i == -1 or stop._vector[i] not in limits
-            }
-        step = FIRST_STEP if origin is None else 1.3 * curve.norm(first.x - origin.x)
-        walk = Walk(first, step, sorted(marks), origin)
+        entries = self._draft.entries
+        stops = [*self._junctions, *([] if entries[0].point else [entries[0].solution])]
+        step = FIRST_STEP if origin is None else 1.3 * first.curve.norm(first.x - origin.x)
+        walk = Walk(first, step, self._marks(first, stops), origin)
         for event in walk:
+            ending = None
             if event.kind in (Kind.STEP, Kind.MARK):
-                self._entries.append(self._entry(event.point))
-                ending = self._at_mark(event, at, stops) if event.kind == Kind.MARK else None
+                self._append(event.point)
+                ending = self._at_mark(event.point, stops) if event.kind == Kind.MARK else None
             else:
                 ending = self._special(event)
             if ending is not None:
                 return ending
-            self._progress(self._branch.id, self._entries[-1].solution)
+            self._progress(self._id, entries[-1].solution)
         assert walk.ending is not None
         self._limit(walk.ending)
         return walk.ending
 
-    def _at_mark(self, event: Event, at: Sequence[float], stops: list[Solution]) -> Ending | None:
-        entry, tolerance = self._entries[-1], _tolerance(event.point)
-        ranges = self._workspace.ranges
+    def _marks(self, first: Point, stops: Sequence[Solution]) -> list[tuple[int, float]]:
+        """Where a solution was asked for, and where the branch could meet something known."""
+        curve = state_curve(first)
+        if curve.kind == "family":
+            index = int(np.abs(first.tangent * np.sqrt(curve.metric)).argmax()) - len(first.x)
+            return [(index, first.x[index])]
+        values = {*self._at, *(stop._vector[-1] for stop in stops)}
+        marks = set()
+        if curve.kind == "zip":
+            values |= {p.solution._vector[-1] for p in self._known() if p.type == "zip"}
+        if len(curve.ranges) == 2:
+            values.add(self._workspace.model.parameters[self._graph.settings.vary[1]])
+            marks = {(-2, stop._vector[-2]) for stop in self._junctions}
+        return sorted(marks | {(-1, value) for value in values})
+
+    def _at_mark(self, point: Point, stops: Sequence[Solution]) -> Ending | None:
+        entries, ranges, tolerance = self._draft.entries, self._workspace.ranges, _tolerance(point)
+        here = entries[-1]
         for stop in stops:
-            if (
-                same_place(entry.solution, stop, ranges, tolerance)
-                and stop is not self._entries[-2].solution
-            ):
-                self.met.append(stop)
-                return Ending(End.CLOSED if stop is self._entries[0].solution else End.JOINED)
-        entry.mark = event.point.x[-1] in at
-        if entry.solution.kind in ("steady", "cycle", "family"):
-            return None
+            fresh = stop is not entries[-2].solution
+            if fresh and identity.same_place(here.solution, stop, ranges, tolerance):
+                self.met = stop
+                return Ending(End.CLOSED if stop is entries[0].solution else End.JOINED)
+        here.mark = point.x[-1] in self._at
         # A curve of special points passes through others of its kind, which then need no curve.
-        known = find(self._known(), entry.solution, None, ranges, tolerance, tolerance)
-        return None if known is None else self._meet(known, entry)
+        known = identity.carried_by(here.solution, self._known(), ranges, tolerance)
+        return None if known is None else self._meet(known)
 
     def _special(self, event: Event) -> Ending | None:
-        sketch = outline(self._workspace, event, self._branch.id)
-        entry = self._entry(event.point, sketch.solution)
-        if self._entries[-1].solution._vector is event.point.x and not self._entries[-1].point:
-            entry.mark = self._entries.pop().mark
-        self._entries.append(entry)
-        return self._meet(self._recognise(event, sketch), entry)
+        entries, sketch = self._draft.entries, outline(self._workspace, event, self._id)
+        twice = entries[-1].solution._vector is event.point.x and not entries[-1].point
+        mark = twice and entries.pop().mark
+        self._append(event.point, sketch.solution).mark = mark
+        return self._meet(self._recognise(event, sketch))
 
     def _recognise(self, event: Event, sketch: SpecialPoint) -> SpecialPoint:
         """The known point that this is, or else a new one."""
-        tolerance = _tolerance(event.point) + 10 * event.error
-        curve = state_curve(event.point)
-        plain = curve.times is None and len(curve.ranges) == 1
-        precision = 1e3 * curve.system.accuracy + 1e-9 + 10 * event.error if plain else tolerance
-        ranges, recent = self._workspace.ranges, {entry.point for entry in self._entries[-4:]}
-        earlier = [point for point in self._known() if point.id not in recent]
-        known = find(earlier, sketch.solution, sketch, ranges, tolerance, precision)
+        curve, ranges, slack = state_curve(event.point), self._workspace.ranges, 10 * event.error
+        tolerance = precision = _tolerance(event.point) + slack
+        if curve.times is None and len(curve.ranges) == 1:
+            precision = 1e3 * curve.system.accuracy + 1e-9 + slack
         # A neighbour on this branch is another point, however close, unless it is found twice.
+        recent = {entry.point for entry in self._draft.entries[-4:]}
         neighbours = [replace(p, error=0.0) for p in self._known() if p.id in recent]
-        known = known or find(
-            neighbours, sketch.solution, sketch, ranges, 1e-9 + 10 * event.error, 1e-9
+        others = [p for p in self._known() if p.id not in recent]
+        return (
+            identity.repeated(sketch, others, ranges, tolerance, precision)
+            or identity.repeated(sketch, neighbours, ranges, 1e-9 + slack, 1e-9)
+            or self._draft.add(describe(self._workspace, event, sketch))
         )
-        return known or self._add(describe(self._workspace, event, sketch))
 
-    def _meet(self, point: SpecialPoint, entry: Entry) -> Ending | None:
-        earlier = [p for p in passes(self._graph, point.id) if p.branch != self._branch.id]
-        own = [i for i, other in enumerate(self._entries) if other.point == point.id]
-        earlier += [Pass(self._branch.id, self._entries[i].solution) for i in own]
-        entry.point = point.id
-        if own and len(self._entries) - own[-1] <= _SHORTEST_LOOP:
-            # No loop is so short: the point was just found again.
-            del self._entries[-1]
+    def _meet(self, point: SpecialPoint) -> Ending | None:
+        """The newest entry is at this point. End there if the way on is known."""
+        entries = self._draft.entries
+        own = [i for i, entry in enumerate(entries) if entry.point == point.id]
+        entries[-1].point = point.id
+        if own and len(entries) - own[-1] <= _SHORTEST_LOOP:
+            del entries[-1]  # the point was just found again
             return None
-        if not is_retraced(point, entry.solution, earlier):
+        earlier = identity.passes(self._graph, point.id, self._id)
+        earlier += [entries[i].solution for i in own]
+        if not identity.is_retraced(point, entries[-1].solution, earlier):
             return None
         if not own:
             return Ending(End.JOINED)
-        del self._entries[: own[0]]
+        del entries[: own[0]]
         return Ending(End.CLOSED)
 
     def _limit(self, ending: Ending) -> None:
         """Record the special point in which a branch ends."""
-        last, limit = self._entries[-1], ending.limit
+        last, limit, workspace = self._draft.entries[-1], ending.limit, self._workspace
+        point: SpecialPoint | None = None
         if isinstance(limit, Homoclinic):
-            values = self._workspace.parameters(np.array([limit.value]))
-            last.point = self._add(
-                SpecialPoint("", "homoclinic", self._branch.id, values, limit.error, last.solution)
-            ).id
+            values = workspace.parameters(np.array([limit.value]))
+            point = SpecialPoint("", "homoclinic", self._id, values, limit.error, last.solution)
+            point = self._draft.add(point)
         elif isinstance(limit, Event) and ending.reason == End.SNIC:
-            fold = describe(
-                self._workspace, limit, outline(self._workspace, limit, self._branch.id)
-            )
-            last.point = self._add(replace(fold, type="snic", solution=last.solution)).id
+            fold = describe(workspace, limit, outline(workspace, limit, self._id))
+            point = self._draft.add(replace(fold, type="snic", solution=last.solution))
         elif isinstance(limit, Event):
-            point = self._recognise(limit, outline(self._workspace, limit, self._branch.id))
+            point = self._recognise(limit, outline(workspace, limit, self._id))
             if ending.last is not None:
-                # Its multipliers are singular, so it takes its neighbour's.
-                ending.last.known = last.solution._spectrum, {}
-                self._entries.append(self._entry(ending.last))
-            self._entries[-1].point = point.id
-        elif ending.reason == End.JOINED and last.solution.kind == "cycle-fold-curve":
-            self._join_nearest("generalized-hopf")
-
-    def _join_nearest(self, kind: str) -> None:
-        last = self._entries[-1]
-        for point in self._graph.points.values():
-            gaps = [
-                abs(point.parameters[n] - v) / parameter_unit(v, r)
-                for (n, v), r in zip(
-                    last.solution.parameters.items(), self._workspace.ranges, strict=True
+                last = self._append(
+                    ending.last, workspace.singular(ending.last, last.solution._spectrum)
                 )
-            ]
-            if point.type == kind and math.hypot(*gaps) < 1e-2:
-                last.point = point.id
+        elif ending.reason == End.JOINED and last.solution.kind == "cycle-fold-curve":
+            gaps = {
+                p.id: identity.gap(p.solution, last.solution, workspace.ranges)
+                for p in self._known()
+                if p.type == "generalized-hopf"
+            }
+            if min(gaps.values(), default=1) < 1e-2:
+                point = self._graph.points[min(gaps, key=gaps.__getitem__)]
+        last.point = point.id if point else last.point
 
-    def _entry(self, point: Point, solution: Solution | None = None) -> Entry:
+    def _append(self, point: Point, solution: Solution | None = None) -> Entry:
         solution = solution or self._workspace.solution(point)
         if self._backwards:
             solution = replace(solution, _tangent=-solution._tangent)
-        sign = point.known[1].get(CRITICALITY) if point.known else None
-        return Entry(solution, criticality=None if not sign else "super" if sign < 0 else "sub")
-
-    def _add(self, point: SpecialPoint) -> SpecialPoint:
-        name = f"new {len(self._fresh)}"
-        self._fresh[name] = replace(point, id=name)
-        return self._fresh[name]
+        entry = Entry(solution)
+        if point.known and (sign := point.known[1].get(CRITICALITY)):
+            entry.criticality = "super" if sign < 0 else "sub"
+        self._draft.entries.append(entry)
+        return entry
 
     def _known(self) -> list[SpecialPoint]:
-        return [*self._graph.points.values(), *self._fresh.values()]
-
-    def _marked(self, kind: str) -> bool:
-        return kind in ("steady", "cycle", "zip")
+        return [*self._graph.points.values(), *self._draft.fresh.values()]
 
 
 def _tolerance(point: Point) -> float:

@@ -1,5 +1,6 @@
 """A PDE on a grid."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,15 +11,17 @@ from contin.linalg.pencil import Pencil
 from contin.linalg.rightmost import EigenSearch
 from contin.linalg.spectrum import Spectrum
 from contin.model import EquationModel, Pointwise
+from contin.space.coefficients import Coefficients
 from contin.space.elements import Elements
 from contin.space.grid import Grid
 from contin.space.modes import ILL_POSED
-from contin.space.symbol import Survey, boundary_reach, survey
+from contin.space.symbol import Survey, boundary_reach
 from contin.space.system import System, Totals
 
 TAIL = {1: 3e-6, 2: 1e-3}
 """The error allowed in a profile, by dimension. Special points converge about as its square."""
 _NOISE = {1: 3e-8, 2: 1e-6}
+"""The error of an eigenvalue on such a mesh, relative to its neighbours."""
 _MOST_NODES = {1: 4000, 2: 260}
 
 
@@ -62,10 +65,9 @@ class Distributed(System):
         self._fixed_entries = self._elements.row_entries(self._fixed.ravel())
         self._wall_entries = [self._elements.positions(wall.nodes) for wall in self._walls]
         self._search = EigenSearch(block=dimension)
-        self._drifting = not model.homogeneous
-        self._poles = self._avoid_poles()
-        self._explicit = self._explicit_entries()
-        self._survey: Survey | None = None
+        self._coefficients = Coefficients(
+            self._elements, self._terms, self._parameters, model.homogeneous
+        )
 
     def rates(self, u: Array, p: Array) -> Array:
         p = self._all(p)
@@ -86,25 +88,27 @@ class Distributed(System):
         return rates, self._elements.pencil(entries, self.mass), by_parameter
 
     def real_form(self, u: Array, p: Array, *directions: Array) -> Array:
-        name, size, everything = (
-            "second" if len(directions) == 2 else "third",
-            self.size,
-            self._all(p),
-        )
-        points = self._elements.gather(u, self._elements.coordinates)
-        inside = [
-            self._elements.gather(d[:size].copy(), np.tile(d[size:], (len(points), 1)))
+        size, elements, parameters = self.size, self._elements, self._all(p)
+
+        def form(terms: Pointwise, points: Array, moves: Iterable[Array]) -> Array:
+            return (terms.second if len(directions) == 2 else terms.third)(
+                points, parameters, *moves
+            )
+
+        points = elements.gather(u, elements.coordinates)
+        inside = (
+            elements.gather(d[:size].copy(), np.tile(d[size:], (len(points), 1)))
             for d in directions
-        ]
+        )
         walls = [
-            getattr(wall.terms, name)(
+            form(
+                wall.terms,
                 self._at(wall, u),
-                everything,
-                *(self._at(wall, d[:size], d[size:]) for d in directions),
+                [self._at(wall, d[:size], d[size:]) for d in directions],
             )
             for wall in self._walls
         ]
-        return self._sum(getattr(self._terms, name)(points, everything, *inside), walls)
+        return self._sum(form(self._terms, points, inside), walls)
 
     def eigenvalues(
         self, u: Array, p: Array, pencil: Pencil, scale: Array, precise: bool
@@ -134,12 +138,10 @@ class Distributed(System):
         values = states.reshape(len(states), -1, self.fields)
         tails = self.grid.tails(np.moveaxis(values / scale, 0, 1))
         found = self._surveyed(states[0], p)
-        if len(self._explicit) and not len(self._poles):
+        if self._coefficients.vary:
             # Eigenfunctions follow the coefficients, even where the state is flat.
-            tails = [
-                np.maximum(a, tolerance * b)
-                for a, b in zip(tails, self._roughness(states[0], p), strict=True)
-            ]
+            roughness = self._coefficients.roughness(self._pointwise(states[0], p)[1])
+            tails = [np.maximum(a, tolerance * b) for a, b in zip(tails, roughness, strict=True)]
         rough, axes = max(tail.max() for tail in tails) > tolerance, []
         for axis, tail, mode in zip(self.grid.axes, tails, found.modes, strict=True):
             # Unstable waves must be resolved even where the state itself is smooth.
@@ -147,85 +149,17 @@ class Distributed(System):
             axes.append(axis.split(waves | (rough & (tail > tolerance / 4))))
         return None if tuple(axes) == self.grid.axes else Grid(tuple(axes))
 
-    def _roughness(self, u: Array, p: Array) -> list[Array]:
-        """For each axis and element, the error of the coefficients over what is allowed."""
-        jacobians = self._coefficients(u, p)
-        local = jacobians[:, :, : jacobians.shape[1]].reshape(len(jacobians), -1)[:, self._explicit]
-        nodal = np.empty((len(self.weights), local.shape[1]))
-        nodal[self._elements.nodes.ravel()] = local / np.maximum(np.abs(local).max(axis=0), 1e-300)
-        allowed, pairs = (
-            1e-4 if len(self.grid.axes) == 1 else 2e-2,
-            zip(self.grid.tails(nodal), self.grid.axes, strict=True),
-        )
-        # Weighted by its width, an element with a jump in it is not divided for ever.
-        return [tail * np.minimum(1.0, 50 * axis.widths) / allowed for tail, axis in pairs]
-
-    def _avoid_poles(self) -> Array:
-        """Move the quadrature points off a pole on a wall, such as that of a radial Laplacian.
-
-        The huge term then imposes the condition of regularity there. Returns their indices.
-        """
-        places, inputs = self._elements.coordinates, self._terms.inputs
-        inward = np.clip(places, 1e-10, 1 - 1e-10)
-        states = np.tile(np.linspace(0.4, 0.6, inputs), (len(places), 1))
-        finite = (
-            [
-                np.isfinite(
-                    self._terms.jacobians(np.hstack((states, at)), self._parameters)[1]
-                ).all(axis=(1, 2))
-                for at in (places, inward)
-            ]
-            if self._drifting
-            else [np.ones(0, bool)] * 2
-        )
-        poles = np.flatnonzero(finite[1] & ~finite[0])
-        places[poles] = inward[poles]
-        return poles
-
-    def _coefficients(self, u: Array, p: Array) -> Array:
-        """The pointwise Jacobians, with nothing at a pole, where no wave lives."""
-        jacobians = self._pointwise(u, p)[1]
-        jacobians[self._poles, : self.fields, self.fields :] = 0.0
-        return jacobians
-
-    def _explicit_entries(self) -> Array:
-        """Which entries of the pointwise Jacobian depend on the coordinates themselves."""
-        random, inputs = np.random.default_rng(0), self._terms.inputs
-        points = np.tile(random.uniform(0.3, 0.7, inputs + len(self.grid.axes)), (200, 1))
-        points[:, inputs:] = random.uniform(size=points[:, inputs:].shape)
-        # A parameter that is zero now may not stay so.
-        p = np.where(self._parameters == 0, 0.37, self._parameters)
-        jacobians = self._terms.jacobians(points, p)[1][:, :, :inputs]
-        return np.flatnonzero(np.ptp(np.nan_to_num(jacobians, posinf=0, neginf=0), axis=0))
-
     def _surveyed(self, u: Array, p: Array) -> Survey:
-        jacobians = self._coefficients(u, p)
-        if self._survey is None or self._walls or not self._survey.serves(jacobians):
-            self._survey = self._fresh_survey(u, p, jacobians)
-        return self._survey
-
-    def _fresh_survey(self, u: Array, p: Array, jacobians: Array) -> Survey:
-        n, nodes, found = self.fields, self._elements.nodes.ravel(), self._survey
-        if found is None or not found.serves(jacobians):
-            # div C, column by column: a gather differentiates any nodal field.
-            drift, nodal = np.zeros((len(nodes), n, n)), np.empty((len(self.weights), n))
-            for start in range(n, jacobians.shape[1], n):
-                for j in range(n):
-                    nodal[nodes] = jacobians[:, start : start + n, j]
-                    slopes = self._elements.gather(nodal, self._elements.coordinates)
-                    drift[:, :, j] += slopes[:, start : start + n]
-            resolution = max(axis.degree / axis.widths.min() for axis in self.grid.axes)
-            found = survey(jacobians, drift, resolution, self._drifting)
+        jacobians = self._pointwise(u, p)[1]
+        found = self._coefficients.survey(jacobians)
         for wall in self._walls:
-            feedback = wall.terms.jacobians(self._at(wall, u), self._all(p))[1][0, :, :n]
-            axis, free = (
-                slice(n * (1 + wall.axis), n * (2 + wall.axis)),
-                ~self._fixed[wall.nodes[0]],
-            )
-            diffusion = jacobians[np.argmax(nodes == wall.nodes[0]), axis, axis]
+            free = ~self._fixed[wall.nodes[0]]
             if free.any():
-                reach = boundary_reach(feedback[free][:, free], diffusion[free][:, free])
-                found = replace(found, reach=max(found.reach, reach))
+                n, point = self.fields, np.argmax(self._elements.nodes == wall.nodes[0])
+                feedback = wall.terms.jacobians(self._at(wall, u), self._all(p))[1][0, :, :n]
+                along = slice(n * (1 + wall.axis), n * (2 + wall.axis))
+                pair = (each[free][:, free] for each in (feedback, jacobians[point, along, along]))
+                found = replace(found, reach=max(found.reach, boundary_reach(*pair)))
         return found
 
     def _pointwise(self, u: Array, p: Array) -> tuple[Array, Array]:

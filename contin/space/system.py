@@ -161,6 +161,16 @@ class System(ABC):
             sides.append(np.concatenate((pencil.dot(left, True), by_parameter @ left)))
         return np.asarray((sides[0] - sides[1]) / (2 * step))
 
+    def extent(self, vectors: Array) -> Array:
+        """The greatest magnitude of each field in one or more vectors."""
+        return np.asarray(np.abs(vectors).reshape(-1, self.fields).max(axis=0))
+
+    def coupling(self, pencil: Pencil) -> Array:
+        """How strongly each field, if raised evenly, drives each other one: [driven, driving]."""
+        ones = np.tile(np.eye(self.fields), len(self.weights))
+        images = np.abs([pencil.dot(one) for one in ones]).reshape(self.fields, -1, self.fields)
+        return np.asarray(self.weights @ images).T
+
     def metric(self, scale: Array) -> Array:
         """Weights of an inner product that depends on neither the units nor the mesh."""
         return (self.weights[:, None] / (scale * scale)).ravel()

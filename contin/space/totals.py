@@ -5,7 +5,6 @@ import numpy as np
 from contin.arrays import Array
 from contin.errors import ModelError
 from contin.model import EquationModel
-from contin.space.grid import Grid
 from contin.space.problem import Problem
 from contin.space.system import Totals
 
@@ -34,27 +33,13 @@ def find_totals(problem: Problem, varied: tuple[str, ...]) -> Totals | None:
     # Whole numbers, the usual coefficients, should be exact.
     whole = np.abs(combinations - combinations.round()) < 1e-9 * np.abs(combinations)
     combinations = np.where(whole, combinations.round(), combinations)
-    pencil = system.derivatives(u, p)[1]
-    ones = np.tile(np.eye(n), len(system.weights))
-    reaction = np.array([system.weights @ pencil.dot(one).reshape(-1, n) for one in ones])
-    rate = np.abs(np.linalg.eigvals(np.nan_to_num(reaction, posinf=0, neginf=0))).max()
     values = combinations @ (system.weights @ u.reshape(-1, n))
     for name in varied if isinstance(problem.model, EquationModel) else ():
-        value = problem.model.parameters[name]
-        moved = Problem(
-            problem.model.with_parameters({name: 1.1 * value or 0.37}), (), problem.nodes
-        )
-        other, state = moved.initial()
-        means = (other.weights if other else np.ones(1)) @ state.reshape(-1, n)
-        if not np.allclose(
-            combinations @ means, values, rtol=1e-4, atol=1e-9 * np.abs(means).max()
-        ) and not _acts(problem, name, grid, u):
-            raise ModelError(
-                f"{problem.model.name}: {name} only sets a conserved total, which contin holds fixed; "
-                f"to vary it, replace one variable by {name} minus the others"
-            )
+        _refuse_total(problem, name, combinations)
+    coupling = np.nan_to_num(system.coupling(system.derivatives(u, p)[1]), posinf=0)
+    rate = float(np.abs(np.linalg.eigvals(coupling)).max())
     # An odd factor keeps the rate apart from the model's own eigenvalues.
-    return Totals(combinations, values, 1.6180339887 * float(rate or 1.0))
+    return Totals(combinations, values, 1.6180339887 * (rate or 1.0))
 
 
 def describe(totals: Totals, variables: tuple[str, ...]) -> list[str]:
@@ -70,11 +55,21 @@ def describe(totals: Totals, variables: tuple[str, ...]) -> list[str]:
     return equations
 
 
-def _acts(problem: Problem, name: str, grid: Grid | None, u: Array) -> bool:
-    """Whether a parameter enters the equations."""
-    system = Problem(problem.model, (name,)).system(grid)
+def _refuse_total(problem: Problem, name: str, combinations: Array) -> None:
+    """A parameter that only sets a total through the initial state would change nothing."""
+    model, value, totals = problem.model, problem.model.parameters[name], []
+    for trial in (1.1 * value or 0.37, value):
+        own = Problem(model.with_parameters({name: trial}), (name,), problem.nodes)
+        grid, u = own.initial()
+        system = own.system(grid)
+        totals.append(combinations @ (system.weights @ u.reshape(-1, system.fields)))
     state = u + (np.abs(u).max() or 1.0) * np.random.default_rng(0).uniform(0.1, 0.5, len(u))
-    return bool(system.derivatives(state, np.array([problem.model.parameters[name]]))[2].any())
+    acts = system.derivatives(state, np.array([value]))[2].any()
+    if not acts and not np.allclose(totals[0], totals[1], rtol=1e-4, atol=1e-9 * np.abs(u).max()):
+        raise ModelError(
+            f"{model.name}: {name} only sets a conserved total, which contin holds fixed; "
+            f"to vary it, replace one variable by {name} minus the others"
+        )
 
 
 def _samples(problem: Problem, u: Array, varied: tuple[str, ...]) -> Array | None:

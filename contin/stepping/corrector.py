@@ -55,15 +55,27 @@ def correct(curve: Curve, guess: Array, row: Array, radius: float, precise: bool
     raise NumericalError("Newton's method did not converge")
 
 
-def settle(point: Point, row: Array | None = None) -> Point:
-    """Adapt the mesh to a first point until it is resolved. `row` fixes its parameters."""
+def holding(x: Array, index: int = -1) -> Array:
+    """The row with which the corrector keeps `x[index]` as it is."""
+    row = np.zeros(len(x))
+    row[index] = 1.0
+    return row
+
+
+def pinned(curve: Curve, guess: Array, radius: float, index: int = -1) -> Point:
+    """A first point, on a mesh that resolves it, with exactly the `index` entry of the guess."""
+    point = settle(correct(curve, guess, holding(guess, index), radius, True), index)
+    point.x[index] = guess[index]
+    return point
+
+
+def settle(point: Point, held: int | None = None) -> Point:
+    """Adapt the mesh to a first point until it is resolved, with the entry `held` as it is."""
     for _ in range(12):
         change = point.curve.adapted(point.x)
         if change is None:
             break
         curve, moved = change[0], point.carried(change[0])
-        normal = (
-            curve.metric * moved.tangent if row is None else point.curve.carry(row, curve, point.x)
-        )
-        point = correct(curve, moved.x, normal, 1.0, point.precise)
+        row = curve.metric * moved.tangent if held is None else holding(moved.x, held)
+        point = correct(curve, moved.x, row, 1.0, point.precise)
     return point

@@ -9,7 +9,7 @@ from contin.arrays import Array
 from contin.errors import NumericalError
 from contin.linalg.failures import FAILURES
 from contin.stepping import geometry
-from contin.stepping.corrector import correct, settle
+from contin.stepping.corrector import correct, holding, settle
 from contin.stepping.curve import Curve, Point
 
 
@@ -43,7 +43,8 @@ class Stepper:
             self._move(self._better)
         self.point.curve.accept(self.point)
 
-    def reject(self) -> None:
+    def reject(self) -> bool:
+        """Shorten the step. False if it has become too short to try."""
         self.step *= 0.41
         # The cubic may be what went wrong; the tangent alone is safer.
         self.previous = None if self._rejected and self.step < 1e-4 else self.previous
@@ -57,12 +58,13 @@ class Stepper:
             except NumericalError:
                 self.point, self.previous = exact
                 self.point.curve.accept(self.point)
+        return self.step >= max(1e-9, 3 * self.point.curve.tolerances.newton)
 
     def corner(self) -> Point | None:
-        """A point just past a kink of the equations, such as abs or max, that has stopped the steps."""
+        """A point just past a kink, as of abs or max, if that is what has stopped the steps."""
         here, curve, reach = self.point, self.point.curve, 3e-6
         tangent = here.tangent / curve.norm(here.tangent)
-        row, last = curve.metric * tangent, np.eye(1, len(here.x), len(here.x) - 1)[0]
+        row, last = curve.metric * tangent, holding(here.x)
         # The Jacobian beyond the kink gives the new direction, up to its sign.
         for sign in (1.0, -1.0):
             with suppress(*FAILURES):
@@ -91,18 +93,12 @@ class Stepper:
             guess[index], row[index] = limit, math.copysign(1.0, limit - here.x[index])
         slack = 1e-2 * tolerances.blur
         point = correct(curve, guess, row, 0.5 * step + slack)
-        before, after = curve.turn(here.tangent), curve.turn(point.tangent)
-        if (
-            fraction == 1
-            and step > 5 * tolerances.blur
-            and abs(after) * step < 2 * tolerances.blur * abs(after - before)
-            and abs(before) > 30 * tolerances.flat
-        ):
+        if fraction < 1:
+            point.x[index] = limit
+        elif _on_turn(curve, here, point, step):
             # Errors of the mesh may unfold a pitchfork at this turn; a point on it would slip off.
             guess, row = self._predict(step + 4 * tolerances.blur)
             point = correct(curve, guess, row, 0.5 * step + slack)
-        if fraction < 1:
-            point.x[index] = limit
         length, turn, skew = geometry.bending(
             curve.metric, here.x, here.tangent, point.x, point.tangent
         )
@@ -119,6 +115,13 @@ class Stepper:
             curve.metric, before.x, before.tangent, here.x, here.tangent,
             here.x[:0] if phase is None else phase, phase is not None, step,
         )  # fmt: skip
+
+
+def _on_turn(curve: Curve, here: Point, point: Point, step: float) -> bool:
+    """Whether a long step has ended all but on a turn of the curve."""
+    blur, before, after = curve.tolerances.blur, curve.turn(here.tangent), curve.turn(point.tangent)
+    clear = step > 5 * blur and abs(before) > 30 * curve.tolerances.flat
+    return clear and abs(after) * step < 2 * blur * abs(after - before)
 
 
 def depart(
@@ -145,7 +148,6 @@ def _overshoot(curve: Curve, x: Array, guess: Array) -> tuple[float, int, float]
         value = guess.item(index)
         limit = min(max(value, low), high)
         if limit != value and limit != x[index]:
-            found = min(
-                found, (float((limit - x[index]) / (guess[index] - x[index])), index, limit)
-            )
+            fraction = (limit - x.item(index)) / (value - x.item(index))
+            found = min(found, (fraction, index, limit))
     return found

@@ -1,0 +1,146 @@
+"""Tracing branches ahead of their turn in other processes, with the result of a serial run.
+
+A worker performs a switch on a copy of the graph. When that task's turn comes, its result is taken
+only if nothing entered since touches the same points; otherwise the explorer does it again.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from concurrent.futures import Executor, Future, wait
+from dataclasses import replace
+from itertools import islice
+
+from contin.api.runtime import numerics
+from contin.curves.base import Ranges
+from contin.diagram import agenda, identity
+from contin.diagram.agenda import Task
+from contin.diagram.draft import enter
+from contin.diagram.explorer import Explorer
+from contin.diagram.graph import BranchGraph
+from contin.diagram.records import Branch
+from contin.diagram.tracer import Progress
+
+PATIENCE = 1.5
+"""Seconds after which a run is long enough to be worth starting processes for."""
+
+
+class Lookahead:
+    """`check` is called while waiting, so that Ctrl-C is noticed."""
+
+    def __init__(
+        self,
+        graph: BranchGraph,
+        ranges: Ranges,
+        jobs: int,
+        progress: Progress,
+        check: Callable[[], None],
+    ) -> None:
+        self._graph, self._ranges, self._jobs = graph, ranges, jobs
+        self._progress, self._check, self._began = progress, check, time.monotonic()
+        self._pool: Executor | None = None
+        self._warming: list[Future[BranchGraph]] = []
+        self._running: dict[str, tuple[BranchGraph, Future[BranchGraph]]] = {}
+
+    def close(self) -> None:
+        if self._pool is not None:
+            self._pool.shutdown()
+
+    def perform(self, task: Task) -> bool:
+        self._submit()
+        if task.name not in self._running:
+            return False
+        before, future = self._running.pop(task.name)
+        while not wait([future], 0.1).done:
+            self._check()
+        # If it failed, the explorer meets the same failure, or none if only the worker died.
+        if future.exception() is not None or self._touched(task, before, future.result()):
+            return False
+        self._adopt(task, before, future.result())
+        return True
+
+    def _submit(self) -> None:
+        tasks = islice(agenda.pending(self._graph, self._ranges), 4 * self._jobs)
+        switches = [task for task in tasks if task.action == "switch"]
+        if len(switches) < 2 or time.monotonic() - self._began < PATIENCE:
+            return
+        if self._pool is None:
+            from contin.api.workers import Processes
+
+            self._pool, empty = (
+                Processes(self._jobs),
+                BranchGraph(self._graph.model, self._graph.settings),
+            )
+            self._warming = [self._pool.submit(_work, empty, None) for _ in range(self._jobs)]
+        if PATIENCE and not all(future.done() for future in self._warming):
+            return
+        outline = _outline(self._graph)
+        for task in switches:
+            if task.name not in self._running:
+                self._running[task.name] = outline, self._pool.submit(_work, outline, task)
+
+    def _touched(self, task: Task, before: BranchGraph, after: BranchGraph) -> bool:
+        """Whether the branches entered meanwhile could have changed the worker's."""
+        graph, count = self._graph, len(before.branches)
+        passed = {task.argument} | {name for b in after.branches[count:] for _, name in b.points}
+        entered = {name for branch in graph.branches[count:] for _, name in branch.points}
+        if passed & entered & set(before.points):
+            return True
+        theirs, ours = (
+            [p for k, p in g.points.items() if k not in before.points] for g in (after, graph)
+        )
+        return any(
+            identity.gap(a.solution, b.solution, self._ranges) < 1e-2
+            and identity.distance(a.solution, b.solution) < 0.05
+            for a in theirs
+            for b in ours
+        )
+
+    def _adopt(self, task: Task, before: BranchGraph, after: BranchGraph) -> None:
+        graph, count = self._graph, len(before.branches)
+        shift, model = len(graph.branches) - count, graph.model
+        branches = [
+            replace(
+                b, id=b.id + shift, solutions=tuple(replace(s, model=model) for s in b.solutions)
+            )
+            for b in after.branches[count:]
+        ]
+        fresh = [
+            replace(
+                point, branch=point.branch + shift, solution=replace(point.solution, model=model)
+            )
+            for name, point in after.points.items()
+            if name not in before.points
+        ]
+        own = graph.points[task.argument]
+        graph.points[own.id] = replace(own, note=after.points[own.id].note)
+        enter(graph, branches, fresh)
+        graph._done += after._done[len(before._done) :]
+        for failure in after._failures:
+            graph._fail(failure)
+        for branch in branches:
+            self._progress(branch.id, branch.solutions[-1])
+
+
+def _work(graph: BranchGraph, task: Task | None) -> BranchGraph:
+    """Without a task it only loads the libraries and compiles the model."""
+    with numerics():
+        explorer = Explorer(graph, lambda *_: None, lambda: None)
+        if task is not None:
+            explorer.perform(task)
+    return graph
+
+
+def _outline(graph: BranchGraph) -> BranchGraph:
+    """All that a switch reads: of each branch only its ends and its special points."""
+
+    def thinned(branch: Branch) -> Branch:
+        kept = sorted({0, len(branch.solutions) - 1, *dict(branch.points)})
+        points = tuple((kept.index(index), name) for index, name in branch.points)
+        return replace(branch, solutions=tuple(branch.solutions[i] for i in kept), points=points)
+
+    branches = [*map(thinned, graph.branches)]
+    return BranchGraph(
+        graph.model, graph.settings, branches, dict(graph.points), _done=[*graph._done]
+    )

@@ -1,0 +1,49 @@
+"""The size of each field at the start of a diagram, where no branch has shown it yet."""
+
+import numpy as np
+
+from contin.arrays import Array
+from contin.errors import NumericalError
+from contin.linalg.pencil import Pencil
+from contin.space.system import System
+
+
+def steady_scales(system: System, u: Array, p: Array, unit: float) -> Array:
+    """How far each field moves before the branch stops being straight, or p has moved by `unit`."""
+    _, pencil, by_parameter = system.linearise(u, p)
+    factor, size = pencil.factor(), system.extent(u)
+    slope = -factor.solve(by_parameter[-1])
+    if not np.isfinite(slope).all():
+        raise NumericalError("the branch has no tangent at the start")
+    for _ in range(30):
+        moved = system.extent(unit * slope)
+        bend = system.extent(factor.solve(system.residual(u + unit * slope, p + unit)))
+        # A field that starts from zero with no slope can only bend.
+        judged = (size > 0) | (moved > 1e-9 * bend) | ((moved == moved.max()) & (moved > 0))
+        if np.isfinite(bend).all() and (bend <= 2 * moved + 0.04 * size)[judged].all():
+            break
+        unit /= 3
+    spread = np.ptp(u.reshape(-1, system.fields), axis=0)
+    scale = np.max([moved + np.nan_to_num(bend, posinf=0), 0.05 * size, 0.5 * spread], axis=0)
+    # Newton's tolerance is relative to the scale, so that must never dwarf the state.
+    scale = np.where(size > 1e-9 * scale, np.minimum(scale, 1e3 * size), scale)
+    # Pivoting leaks rounding errors into a field that is absent along the whole branch.
+    absent = np.tile(size == 0, len(system.weights))
+    if not system.residual(np.where(absent, 0.0, u + unit * slope), p + unit)[absent].any():
+        scale[size == 0] = 0.0
+    return _coupled(system, pencil, scale)
+
+
+def orbit_scales(system: System, states: Array, p: Array) -> Array:
+    spread = np.ptp(states.reshape(-1, system.fields), axis=0)
+    scale = np.maximum(spread, 0.05 * system.extent(states))
+    return _coupled(system, system.derivatives(states[0], p)[1], scale)
+
+
+def _coupled(system: System, pencil: Pencil, scale: Array) -> Array:
+    """Give a field that is zero, or just rounding noise, the size that the others drive it to."""
+    coupling = system.coupling(pencil)
+    rate = float(np.abs(np.linalg.eigvals(coupling)).max())
+    driven = coupling @ scale / rate if rate else np.zeros(len(scale))
+    scale = np.where(scale < 1e-13 * driven, driven, scale)
+    return np.where(scale > 0, scale, scale.max() or 1.0)

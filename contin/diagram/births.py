@@ -1,0 +1,96 @@
+"""The branches in one parameter that a special point gives birth to."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from contin.bifurcation import branch, cycles, hopf, multiple
+from contin.bifurcation.seed import Seed, leave
+from contin.diagram.graph import BranchGraph
+from contin.diagram.identity import passes
+from contin.diagram.records import SpecialPoint
+from contin.diagram.workspace import Workspace
+from contin.errors import NumericalError
+from contin.stepping.curve import Point
+
+BORN = {"branch": "steady", "hopf": "cycle", "cycle-branch": "cycle", "period-doubling": "cycle"}
+"""The kind of branch that each type of point gives birth to."""
+
+Arm = tuple[Point, Point] | NumericalError
+"""The origin and the first point after it, or why there is none."""
+
+
+@dataclass(frozen=True, eq=False)
+class Birth:
+    """A regular first point, or else the arms that leave a singular one, forwards first."""
+
+    first: Point | None = None
+    arms: tuple[Arm, ...] = ()
+    images: int = 0
+
+    @staticmethod
+    def of(seed: Seed) -> Birth:
+        arms: list[Arm] = []
+        for sense in (1, -1)[: seed.arms]:
+            try:
+                arms.append(leave(seed, sense))
+            except NumericalError as error:
+                arms.append(error)
+        return Birth(arms=tuple(arms))
+
+    @property
+    def departure(self) -> tuple[Point, Point] | None:
+        """The first arm that could be started."""
+        return next((arm for arm in self.arms if isinstance(arm, tuple)), None)
+
+
+def switches(
+    graph: BranchGraph, workspace: Workspace, point: SpecialPoint
+) -> tuple[list[Birth], str]:
+    """The new branches, and a note on what was left out."""
+    own, kind, through = point.solution, BORN[point.type], passes(graph, point.id)
+    if not any(s.kind == own.kind and (s.period or 0) <= 1.5 * (own.period or 0) for s in through):
+        # It was reached from the branch that is born there, so the one through it is new.
+        return [Birth(workspace.point(own))], ""
+    born = sum(solution.kind == kind for solution in through) - (kind == own.kind)
+    if (born and point.multiplicity == 1) or (kind == "cycle" and not graph.settings.cycles):
+        return [], ""
+    there, count, modes = workspace.point(own), point.multiplicity, point.modes
+    if point.type == "hopf":
+        seeds, note = hopf.seeds(there, count)
+    elif point.type != "branch":
+        seeds, note = cycles.seeds(there, point.type == "period-doubling", count, modes)
+    elif count > 1:
+        seeds, note = multiple.seeds(there, count, modes)
+    else:
+        seeds, note = branch.seeds(there, modes, point.shape), ""
+    births: list[Birth] = []
+    for seed in seeds:
+        birth = Birth.of(seed)
+        twin = next((i for i, other in enumerate(births) if _are_images(birth, other)), None)
+        if twin is not None:
+            births[twin] = replace(births[twin], images=births[twin].images + 1)
+        elif birth.departure or not seed.tentative:
+            births.append(birth)
+    return births, note
+
+
+def _are_images(a: Birth, b: Birth) -> bool:
+    return any(all(map(_isospectral, a.arms, arms)) for arms in (b.arms, b.arms[::-1]))
+
+
+def _isospectral(a: Arm, b: Arm) -> bool:
+    """Solutions that a symmetry maps to each other share their parameter and their spectrum."""
+    if not (isinstance(a, tuple) and isinstance(b, tuple)):
+        return False
+    shifts = [first.x[-1] - origin.x[-1] for origin, first in (a, b)]
+    # The eigenvalues nearest to the axis are the ones that tell the branches apart.
+    one, other = (np.sort(np.abs(first.spectrum.values.real))[:3] for _, first in (a, b))
+    return (
+        math.isclose(*shifts, rel_tol=1e-3)
+        and (a[1].spectrum.unstable, len(one)) == (b[1].spectrum.unstable, len(other))
+        and np.allclose(one, other, rtol=1e-3, atol=10 * a[1].spectrum.noise)
+    )

@@ -1,0 +1,88 @@
+"""A branch while it grows. The graph changes only when it is committed."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from contin.diagram.graph import BranchGraph
+from contin.diagram.records import PREFIXES, Branch, SpecialPoint
+from contin.diagram.solution import Solution
+from contin.stepping.curve import End, Ending
+
+
+@dataclass
+class Entry:
+    solution: Solution
+    point: str = ""
+    mark: bool = False
+    criticality: str | None = None
+
+
+class Draft:
+    """`branch` gives the id and the origin, and whatever was traced of it before."""
+
+    def __init__(self, branch: Branch) -> None:
+        self.branch = branch
+        names, criticality = dict(branch.points), dict(enumerate(branch.criticality))
+        self.entries = [
+            Entry(solution, names.get(i, ""), i in branch.marks, criticality.get(i))
+            for i, solution in enumerate(branch.solutions)
+        ]
+        self.ends = [Ending(End(branch.ends[side]), branch.details[side]) for side in (0, 1)]
+        self.fresh: dict[str, SpecialPoint] = {}
+        """New special points, under names that stand until they are numbered along the branch."""
+
+    @property
+    def closed(self) -> bool:
+        return self.ends[0].reason == End.CLOSED
+
+    def add(self, point: SpecialPoint) -> SpecialPoint:
+        name = f"new {len(self.fresh)}"
+        self.fresh[name] = replace(point, id=name)
+        return self.fresh[name]
+
+    def abandon(self, reason: str) -> None:
+        """Keep what was found, after a failure that was not the stepper's."""
+        stalled = Ending(End.STALLED, reason)
+        self.ends = [stalled if end.reason == End.INTERRUPTED else end for end in self.ends]
+
+    def commit(self, graph: BranchGraph) -> None:
+        entries, (first, last) = self.entries, self.ends
+        outside = {first.reason, last.reason} <= {End.RANGE, End.BOUNDS, End.JOINED}
+        if len(entries) == 1 and self.branch.parent and outside:
+            return  # it lies wholly beyond the range or the bounds
+        start = next((i for i, entry in enumerate(entries) if entry.point), 0)
+        if self.closed and start:
+            # A loop has no ends, so let it begin at a node of the graph.
+            entries = [*entries[start:-1], *entries[:start], replace(entries[start], mark=False)]
+        criticality = tuple(entry.criticality for entry in entries)
+        branch = replace(
+            self.branch,
+            solutions=tuple(entry.solution for entry in entries),
+            ends=(first.reason.value, last.reason.value),
+            details=(first.detail, last.detail),
+            points=tuple((i, entry.point) for i, entry in enumerate(entries) if entry.point),
+            marks=tuple(i for i, entry in enumerate(entries) if entry.mark),
+            criticality=criticality if any(criticality) else (),
+        )
+        order = dict.fromkeys([*(entry.point for entry in entries), *self.fresh])
+        enter(graph, [branch], [self.fresh[name] for name in order if name in self.fresh])
+
+
+def enter(graph: BranchGraph, branches: Iterable[Branch], fresh: Iterable[SpecialPoint]) -> None:
+    """Put branches into the graph at their ids, and number their new points in the order given."""
+    counts, names = Counter(point.type for point in graph.points.values()), {}
+    for point in fresh:
+        counts[point.type] += 1
+        names[point.id] = f"{PREFIXES[point.type]}{counts[point.type]}"
+        graph.points[names[point.id]] = replace(point, id=names[point.id])
+    for branch in branches:
+        points = tuple((index, names.get(name, name)) for index, name in branch.points)
+        graph.branches[branch.id : branch.id + 1] = [replace(branch, points=points)]
+        for _, name in points if End.INTERRUPTED not in branch.ends else ():
+            point = graph.points[name]
+            owner = graph.branches[point.branch]
+            if owner.depth > branch.depth and owner.kind == branch.kind:
+                graph.points[name] = replace(point, branch=branch.id)

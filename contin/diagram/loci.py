@@ -1,0 +1,86 @@
+"""The curves along which a special point moves, and those that leave a point of codimension 2."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from contin.bifurcation import plane
+from contin.bifurcation.critical import Mode
+from contin.curves.base import state_curve
+from contin.curves.family import ZipCurve
+from contin.diagram.births import Birth
+from contin.diagram.graph import BranchGraph
+from contin.diagram.identity import CURVES, is_retraced, passes
+from contin.diagram.records import SpecialPoint
+from contin.diagram.workspace import Workspace
+from contin.stepping.corrector import pinned
+from contin.stepping.curve import Point
+
+_INNERMOST = 3
+"""The neutral curves of a uniform state all cross each other. One is started only where at most
+this many other eigenvalues are unstable."""
+
+
+def curves(
+    graph: BranchGraph, workspace: Workspace, point: SpecialPoint
+) -> Iterator[Callable[[], Birth]]:
+    """How to start each curve through the point that the graph does not have when it is asked."""
+    solution, problem, ranges = point.solution, workspace.plane, workspace.ranges
+    there, p = workspace.point(solution), np.array(list(solution.parameters.values()))
+    system = state_curve(there).system
+    of_cycles = system.small and not system.model.dimension and graph.settings.cycles
+
+    def is_new(kind: str, mode: Mode = (), frequency: float = 0.0) -> bool:
+        period = 2 * math.pi / frequency if frequency else None
+        probe = replace(solution, kind=kind, _mode=mode, period=period)
+        return not is_retraced(point, probe, passes(graph, point.id))
+
+    if point.type == "zip":
+        mode = point.modes[0] if point.modes else ()
+        curve = ZipCurve(workspace.line, system.grid, workspace.range, there.scale, there.x, mode)
+        if is_new("zip", mode):
+            yield lambda: Birth(pinned(curve, there.x, 0.05))
+    elif point.type == "generalized-hopf":
+        if of_cycles and is_new("cycle-fold-curve"):
+            yield lambda: Birth.of(plane.bautin_seed(problem, ranges, there))
+    elif solution._times is not None:
+        kind, angle = CURVES.get(point.type, ""), (point.frequency or 0) * (solution.period or 0)
+        if kind and of_cycles and point.multiplicity == 1 and is_new(kind):
+            yield lambda: Birth(plane.start_cycle(kind, problem, ranges, there, p, angle))
+    else:
+        for kind, mode, frequency in _steady_curves(point, there):
+            start = partial(plane.start_steady, kind, problem, ranges, there, p, mode, frequency)
+            if is_new(kind, mode, frequency):
+                yield partial(_regular, start)
+
+
+def _regular(start: Callable[[], Point]) -> Birth:
+    return Birth(start())
+
+
+def _steady_curves(point: SpecialPoint, there: Point) -> list[tuple[str, Mode, float]]:
+    """(kind, mode, frequency) of each curve through a bifurcation of steady states."""
+    if point.solution.kind == "steady":
+        modes = point.modes or [()] * (point.multiplicity == 1)
+        return [(CURVES[point.type], mode, point.frequency or 0.0) for mode in modes]
+    own, spectrum = state_curve(there).mode, point.solution._spectrum
+    if point.type == "bogdanov-takens":
+        return [("hopf-curve", own, 0.0), (_real_kind(there, own), own, 0.0)]
+    if point.type not in ("zero-hopf", "double-hopf", "double-branch"):
+        return []
+    index = int(np.abs(spectrum.values.real).argmin())
+    value, (mode,) = spectrum.values[index], spectrum.labels([index]) or [()]
+    frequency = abs(value.imag) if point.type != "double-branch" else 0.0
+    inner = spectrum.without(np.array([value, value.conjugate()][: 1 + bool(frequency)])).unstable
+    if (any(mode) and inner > _INNERMOST) or (point.type == "double-branch" and mode == own):
+        return []
+    return [("hopf-curve" if frequency else _real_kind(there, mode), mode, frequency)]
+
+
+def _real_kind(there: Point, mode: Mode) -> str:
+    return "branch-curve" if any(mode) or not plane.is_fold(there) else "fold-curve"

@@ -1,0 +1,141 @@
+"""A branch graph in plain data: its summary, and the warnings that go with it."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+from contin.diagram.records import Branch, SpecialPoint
+from contin.diagram.solution import Solution
+
+if TYPE_CHECKING:
+    from contin.diagram.graph import BranchGraph
+
+_UNFINISHED = ("stalled", "budget", "interrupted")
+_POINT_FIELDS = (
+    "period", "frequency", "shape", "criticality", "curvature", "transversality", "lyapunov",
+    "coefficients", "note",
+)  # fmt: skip
+
+
+def summary(graph: BranchGraph) -> dict[str, Any]:
+    whole = {
+        "format": 1,
+        "vary": list(graph.settings.vary),
+        "branches": [_branch(graph, branch) for branch in graph.branches],
+        "points": [_point(point) for point in graph.points.values()],
+        "solutions": [_solution(*entry) for entry in graph.solutions],
+        "notes": list(graph.notes),
+        "warnings": warnings(graph),
+    }
+    return dict(_finite(whole))
+
+
+def warnings(graph: BranchGraph) -> list[str]:
+    found = list(graph._failures)
+    for branch in graph.branches:
+        for check in (_ends, _folds, _doubts):
+            found += check(graph, branch)
+    return list(dict.fromkeys(found))
+
+
+def _ends(graph: BranchGraph, branch: Branch) -> Iterator[str]:
+    indices = 0, len(branch.solutions) - 1
+    for index, end, detail in zip(indices, branch.ends, branch.details, strict=True):
+        if end in _UNFINISHED:
+            message = f"branch {branch.id} ends as {end} at {_where(graph, branch, index)}"
+            yield f"{message}: {detail}" if detail else message
+
+
+def _folds(graph: BranchGraph, branch: Branch) -> Iterator[str]:
+    """One eigenvalue crosses at a fold. If the counts disagree, a point beside it was missed."""
+    names = dict(branch.points) if branch.kind in ("steady", "cycle") else {}
+    for before, after in pairwise(branch.segments):
+        name = names.get(after.first)
+        even = (before.unstable + after.unstable) % 2 == 0 and not (before.doubt or after.doubt)
+        if name and even and graph.points[name].type in ("fold", "cycle-fold"):
+            yield f"branch {branch.id} may have another special point very close to {name}"
+
+
+def _doubts(graph: BranchGraph, branch: Branch) -> Iterator[str]:
+    covered: dict[str, list[int]] = {}
+    for segment in branch.segments:
+        if segment.doubt:
+            covered.setdefault(segment.doubt, []).extend(range(segment.first, segment.last + 1))
+    values = [solution.parameters[graph.settings.vary[0]] for solution in branch.solutions]
+    for doubt, indices in covered.items():
+        low, high = (
+            _where(graph, branch, end(indices, key=values.__getitem__)) for end in (min, max)
+        )
+        yield f"the stability of branch {branch.id} is unsure between {low} and {high}: {doubt}"
+
+
+def _where(graph: BranchGraph, branch: Branch, index: int) -> str:
+    return ", ".join(f"{k} = {v:.7g}" for k, v in graph.parameters(branch, index).items())
+
+
+def _branch(graph: BranchGraph, branch: Branch) -> dict[str, Any]:
+    name = graph.settings.vary[0]
+    values = [solution.parameters[name] for solution in branch.solutions]
+    for index, point in branch.points:
+        values[index] = graph.points[point].parameters[name]
+    segments = []
+    for piece in branch.segments:
+        segment: dict[str, Any] = {"start": values[piece.first], "stop": values[piece.last]}
+        segment["unstable"] = piece.unstable
+        if piece.doubt:
+            segment["doubt"] = piece.doubt
+        if branch.criticality:
+            along = branch.criticality[piece.first : piece.last + 1]
+            # At an end it may be about to change.
+            votes = Counter(filter(None, along[1:-1] or along)).most_common(1)
+            segment["criticality"] = votes[0][0] if votes else None
+        segments.append(segment)
+    entry = {
+        "id": branch.id,
+        "kind": branch.kind,
+        "depth": branch.depth,
+        "parent": branch.parent,
+        "steps": len(values),
+        "span": [min(values), max(values)],
+        "ends": list(branch.ends),
+        "segments": segments,
+    }
+    return entry | {"images": branch.images} if branch.images else entry
+
+
+def _point(point: SpecialPoint) -> dict[str, Any]:
+    entry: dict[str, Any] = {
+        "id": point.id,
+        "type": point.type,
+        "branch": point.branch,
+        "parameters": point.parameters,
+        "error": point.error,
+        "mean": point.solution.mean,
+    }
+    if point.modes:
+        entry["modes"] = [list(mode) for mode in point.modes]
+    if point.multiplicity > 1:
+        entry["multiplicity"] = point.multiplicity
+    present = {name: getattr(point, name) for name in _POINT_FIELDS}
+    return entry | {name: value for name, value in present.items() if value not in (None, "", {})}
+
+
+def _solution(branch: int, solution: Solution) -> dict[str, Any]:
+    names = "kind", "parameters", "unstable", "growth", "period", "mean", "min", "max"
+    entry = {"branch": branch} | {name: getattr(solution, name) for name in names}
+    return entry | {"doubt": solution.doubt} if solution.doubt else entry
+
+
+def _finite(value: Any) -> Any:
+    """A copy with plain floats, and null for those that JSON cannot hold."""
+    if isinstance(value, dict):
+        return {key: _finite(entry) for key, entry in value.items()}
+    if isinstance(value, list):
+        return [_finite(entry) for entry in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return value

@@ -1,0 +1,80 @@
+"""Cutting a step where it leaves the ranges or the bounds, and marking values on it."""
+
+import math
+from collections.abc import Sequence
+
+from contin.stepping.arc import Arc, Sample
+from contin.stepping.curve import End, Ending, Point
+from contin.stepping.event import Event, Kind
+
+Marks = Sequence[tuple[int, float]]
+"""(index into x, value) pairs at which a point is wanted."""
+_ON_BOUND = 1e-7
+
+
+def clip(arc: Arc, events: list[Event], marks: Marks) -> tuple[list[Event], Ending | None]:
+    """Add the arc's last point and the marks to its events, as far as it is within its limits.
+
+    Each piece between events is taken by itself, so a value is found on both sides of a fold.
+    """
+    last = arc.last.point
+    if not (events and arc.length - events[-1].place < 1e-9 and leaving(last)):
+        events = [*events, Event(Kind.STEP, last, arc.length)]
+    result: list[Event] = []
+    left = arc.first
+    for event in events:
+        right, ending = _exit(arc, left, Sample(event.place, event.point))
+        if ending is not None:
+            event = Event(Kind.STEP, right.point, right.place)
+        marked = []
+        for index, value in marks:
+            before, after = left.point.x.item(index) - value, right.point.x.item(index) - value
+            if after == 0 != before:
+                marked.append(right)
+            elif before * after < 0:
+                marked.append(arc.where(index, value, left, right))
+        result += [
+            Event(Kind.MARK, s.point, s.place) for s in sorted(marked, key=lambda s: s.place)
+        ]
+        if right is not left and not (event.kind == Kind.STEP and right in marked):
+            result.append(event)
+        if ending is not None:
+            return result, ending
+        left = right
+    return result, None
+
+
+def leaving(point: Point) -> bool:
+    """Whether the point is on the end of a range and heads out of it."""
+    for index, low, high in point.curve.limits():
+        value, slope = point.x.item(index), point.tangent.item(index)
+        if (value <= low and slope < 0) or (value >= high and slope > 0):
+            return True
+    return False
+
+
+def _exit(arc: Arc, left: Sample, right: Sample) -> tuple[Sample, Ending | None]:
+    """Where the arc leaves its limits between two of its points, or else `right`."""
+    curve, ending = arc.curve, None
+    for index, low, high in curve.limits():
+        value = right.point.x.item(index)
+        limit = min(max(value, low), high)
+        if value != limit and abs(value - limit) * math.sqrt(curve.metric[index]) > 1e-11:
+            inside = low < left.point.x[index] < high
+            right, ending = (
+                arc.where(index, limit, left, right) if inside else left,
+                Ending(End.RANGE),
+            )
+    for _ in range(8):
+        margins = curve.margins(right.point.x)
+        if right is left or margins is None or margins.min() >= -_ON_BOUND:
+            break
+
+        # Other unknowns may lie on their bounds all along, so only the one that leaves counts.
+        def margin(point: Point, worst: int = int(margins.argmin())) -> float:
+            values = curve.margins(point.x)
+            return 0.0 if values is None else float(values[worst])
+
+        right = left if margin(left.point) < _ON_BOUND else arc.root(margin, left, right).sample
+        ending = Ending(End.BOUNDS)
+    return right, ending
