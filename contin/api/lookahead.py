@@ -68,10 +68,8 @@ class Lookahead:
         if self._pool is None:
             from contin.api.workers import Processes
 
-            self._pool, empty = (
-                Processes(self._jobs),
-                BranchGraph(self._graph.model, self._graph.settings),
-            )
+            self._pool = Processes(self._jobs)
+            empty = BranchGraph(self._graph.model, self._graph.settings)
             self._warming = [self._pool.submit(_work, empty, None) for _ in range(self._jobs)]
         if PATIENCE and not all(future.done() for future in self._warming):
             return

@@ -56,13 +56,11 @@ class Reduction:
         return -self.d / (6 * self.b) if self.b else math.inf
 
 
-def reduce(point: Point, modes: tuple[Mode, ...], parameter: int = 0) -> Reduction:
+def reduce(point: Point, modes: tuple[Mode, ...]) -> Reduction:
     found = critical(point, 0j, 1, modes)
     phi = found.right[0] / found.peak(found.right[0]).real
     psi = found.left[0] / (found.left[0] @ found.pencil.mass_dot(phi))
-    drift = np.append(
-        found.response(found.by_parameter[parameter]), np.eye(len(found.p))[parameter]
-    )
+    drift = np.append(found.response(found.by_parameter[0]), np.eye(len(found.p))[0])
     square = found.form(phi, phi)
     w = found.response(square - (psi @ square) * found.pencil.mass_dot(phi))
     w -= (psi @ found.pencil.mass_dot(w)) * phi
@@ -140,17 +138,15 @@ def steady_seed(
     curve = SteadyCurve(old.problem, grid, old.ranges, scale, origin)
     direction = moved(direction, system.grid)
     # Orient it by the parameter, or else by the first field, so that runs agree.
-    sign = (
-        direction[-1]
-        if abs(direction[-1]) * math.sqrt(curve.metric[-1]) > 1e-6 * curve.norm(direction)
-        else 1.0
-    )
     length = curve.norm(direction)
+    moves = abs(direction[-1]) * math.sqrt(curve.metric[-1]) > 1e-6 * length
+    sign = direction[-1] if moves else 1.0
     direction = direction * math.copysign(1 / length, sign)
     own = moved(point.tangent, old.system.grid)
     apart = 1.0
     if (grid is None) == (old.system.grid is None):
-        apart = math.sqrt(max(0.0, 1 - (own @ (curve.metric * direction) / curve.norm(own)) ** 2))
+        cosine = float(own @ (curve.metric * direction)) / curve.norm(own)
+        apart = math.sqrt(max(0.0, 1 - cosine**2))
     others = point.spectrum.without(np.zeros(kernel)).unstable
     return Seed(
         curve,

@@ -71,7 +71,7 @@ class Critical:
 def critical(
     point: Point, value: complex, count: int, modes: Sequence[Mode], grid: Grid | None = None
 ) -> Critical:
-    """`count` eigenvalues are at `value`. Cosine `modes` are put on `grid`, or on one made for them."""
+    """`count` eigenvalues are at `value`. Cosine `modes` are put on `grid`, or on their own."""
     curve = state_curve(point)
     system, u, p = curve.system, curve.states(point.x)[0], curve.parameters(point.x)
     value = value if value.imag else 0.0

@@ -23,7 +23,6 @@ from contin.stepping.curve import Point
 class NormalForm:
     """With u = u0 + z q + conj(z q), dz/dt = (i omega + speed (p - p0)) z + cubic z |z|^2."""
 
-    vector: Array
     cubic: complex
     noise: float
     """The rounding error of `cubic`, whose terms may cancel."""
@@ -53,7 +52,7 @@ def normal_form(found: Critical, q: Array, adjoint: Array) -> NormalForm:
         found.system, found.u, found.p, found.pencil, found.value.imag, q, adjoint
     )
     drift = np.append(found.response(found.by_parameter[0]), np.eye(len(found.p))[0])
-    return NormalForm(q, cubic, noise, complex(adjoint @ found.form(q, drift)), shift)
+    return NormalForm(cubic, noise, complex(adjoint @ found.form(q, drift)), shift)
 
 
 def classify(point: Point, frequency: float, modes: tuple[Mode, ...]) -> dict[str, str | float]:

@@ -28,10 +28,8 @@ def seeds(point: Point, dimension: int, modes: tuple[Mode, ...]) -> tuple[list[S
     curve, found = state_curve(point), critical(point, 0j, dimension, modes)
     unit, metric = parameter_unit(point.x[-1], curve.ranges[0]), found.system.metric(found.scale)
     basis = found.right / np.sqrt(found.right**2 @ metric)[:, None]
-    drift, turning = (
-        np.append(found.response(found.by_parameter[0]), 1.0),
-        abs(curve.turn(point.tangent)) < 1e-3,
-    )
+    drift = np.append(found.response(found.by_parameter[0]), 1.0)
+    turning = abs(curve.turn(point.tangent)) < 1e-3
     if not turning:
         own = carry(point.tangent[:-1], found.system.fields, curve.system.grid, found.system.grid)
         drift[:-1] = own / point.tangent[-1]
@@ -45,7 +43,7 @@ def seeds(point: Point, dimension: int, modes: tuple[Mode, ...]) -> tuple[list[S
         certain = len(directions)
         if not isolated:
             directions += list(np.eye(dimension) if modes else mirror_vectors(found))
-            note = "terms up to the third order do not isolate every branch; symmetric ones were followed"
+            note = "cubic terms do not isolate every branch; the symmetric ones were followed"
         rays = [(s, -s @ (quadratic @ s @ s), -s @ (cubic @ s @ s @ s)) for s in directions]
     # One scale for all, so that branches that are images of each other get equal steps.
     size = max(max(abs(slope), math.sqrt(abs(bend) * unit)) for _, slope, bend in rays) / unit
@@ -83,8 +81,8 @@ def _reduced(found: Critical, basis: Array, drift: Array) -> tuple[Array, Array]
         total = found.form(basis[i], basis[j], basis[k])
         for single, pair in ((i, (j, k)), (j, (i, k)), (k, (i, j))):
             total = total + found.form(basis[single], responses[pair])
-        for order in permutations((i, j, k)):
-            cubic[(slice(None), *order)] = left @ total / 6
+        for a, b, c in permutations((i, j, k)):
+            cubic[:, a, b, c] = left @ total / 6
     return quadratic, cubic
 
 

@@ -95,7 +95,7 @@ def start_steady(
 def start_cycle(
     kind: str, problem: Problem, ranges: Ranges, point: Point, p: Array, angle: float
 ) -> Point:
-    """The first point of a curve of cycles through `point`. `angle` is the critical multiplier's."""
+    """The start of a curve of cycles at `point`. `angle` is the critical multiplier's."""
     old = point.curve
     assert isinstance(old, CycleCurve)
     states, extra = old.states(point.x), []
@@ -198,13 +198,8 @@ def _lyapunov(curve: AugmentedCurve, x: Array, pair: Eigenpair) -> Mapping[str, 
     pencil, q, adjoint = pair.pencil, pair.right, pair.left
     if any(curve.mode):
         found = critical(Point(curve, x, x), 1j * omega, 1, (curve.mode,))
-        system, u, pencil, q, adjoint = (
-            found.system,
-            found.u,
-            found.pencil,
-            found.right[0],
-            found.left[0],
-        )
+        system, u, pencil = found.system, found.u, found.pencil
+        q, adjoint = found.right[0], found.left[0]
     q = q / math.sqrt(system.metric(curve.scale) @ np.abs(q) ** 2)
     cubic, noise, _ = hopf.cubic_term(
         system, u, x[-2:], pencil, omega, q, adjoint / (adjoint @ pencil.mass_dot(q))

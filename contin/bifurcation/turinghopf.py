@@ -28,15 +28,11 @@ def classify(event: Event) -> dict[str, Any]:
     if all(a in (0, 2 * b) for a, b in zip(steady_mode, wave_mode, strict=True)):
         return {}
     grid = grid_for([steady_mode, wave_mode], None)
-    turing, wave = (
-        critical(point, 0j, 1, [steady_mode], grid),
-        critical(point, value, 1, [wave_mode], grid),
-    )
+    turing = critical(point, 0j, 1, [steady_mode], grid)
+    wave = critical(point, value, 1, [wave_mode], grid)
     form, pencil = turing.form, turing.pencil
-    phi, q = (
-        turing.right[0] / turing.peak(turing.right[0]).real,
-        wave.right[0] / wave.peak(wave.right[0]) / 2,
-    )
+    phi = turing.right[0] / turing.peak(turing.right[0]).real
+    q = wave.right[0] / wave.peak(wave.right[0]) / 2
     psi = turing.left[0] / (turing.left[0] @ pencil.mass_dot(phi))
     adjoint = wave.left[0] / (wave.left[0] @ pencil.mass_dot(q))
     square, shift = turing.response(form(phi, phi)), turing.response(form(q, q.conj()).real)

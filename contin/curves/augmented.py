@@ -56,7 +56,7 @@ class AugmentedCurve(StateCurve):
     def _conditions(
         self, x: Array, pair: Eigenpair, g: complex, factor: Factor
     ) -> tuple[Array, Array, Array]:
-        """The added equations, their gradients in (u, p, q), and their derivatives by the scalars."""
+        """The added equations, and their derivatives by (u, p, q) and by the scalars."""
 
     def value(self, x: Array) -> complex:
         """The critical eigenvalue."""
@@ -72,7 +72,8 @@ class AugmentedCurve(StateCurve):
         critical = system.mode_pencil(u, p, self.mode) if any(self.mode) else pencil
         if self._borders is None:
             self._set_borders(*(v[0] for v in null_vectors(critical, value, 1, self.metric[:size])))
-        b, c = self._borders or ()
+        assert self._borders is not None
+        b, c = self._borders
         factor = critical.bordered(b[None], c[None], np.zeros((1, 1)), value)
         unit = np.zeros(size + 1, type(value))
         unit[-1] = 1.0

@@ -70,7 +70,7 @@ class StateCurve(Curve):
 
     def sizes(self, x: Array) -> Array:
         """The magnitude of each field, or its scale if that is greater."""
-        return np.maximum(self.scale, np.abs(self.fields(x)).max(axis=0))
+        return np.asarray(np.maximum(self.scale, np.abs(self.fields(x)).max(axis=0)))
 
     def parameters(self, x: Array) -> Array:
         return x[len(x) - len(self.ranges) :]

@@ -16,7 +16,7 @@ import numpy as np
 
 from contin.arrays import Array
 from contin.curves import limits, orbits, remesh
-from contin.curves.base import Ranges, StateCurve, state_curve
+from contin.curves.base import Ranges, StateCurve
 from contin.curves.multipliers import orbit_spectrum, with_modes
 from contin.curves.timemesh import TimeMesh
 from contin.linalg.monodromy import MonodromyFactor
@@ -102,10 +102,8 @@ class CycleCurve(StateCurve):
             by_parameter = by_parameter[:, :, -1].copy()
         else:
             parts = [system.derivatives(state, p) for state in states]
-            rates, by_parameter = (
-                np.array([d[0] for d in parts]),
-                np.array([d[2][-1] for d in parts]),
-            )
+            rates = np.array([d[0] for d in parts])
+            by_parameter = np.array([d[2][-1] for d in parts])
         rates = np.ascontiguousarray(rates)
         residual, velocity = self._collocate(x, rates)
         borders = orbits.borders(
@@ -209,7 +207,8 @@ class CycleCurve(StateCurve):
 
     def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
         found = limits.ending(self, path, stalled)
-        if found or any(state_curve(point).times.signs for point in (path[0], path[-1])):  # type: ignore[union-attr]
+        ends = path[0].curve, path[-1].curve
+        if found or any(isinstance(end, CycleCurve) and end.times.signs for end in ends):
             return found
         return super().ending(path, stalled)
 

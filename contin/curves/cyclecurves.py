@@ -153,7 +153,7 @@ class CriticalCycleCurve(CycleCurve):
         # Where v is tiny its growth still counts towards the multiplier, so the error is relative.
         sizes = np.abs(functions[self.times.connectivity]).max(axis=(1, 2))
         tails = self.times.tails(functions, self.closure) / np.maximum(sizes, 1e-9 * sizes.max())
-        return np.maximum(super()._needs(x), (tails / 1e-5) ** (1 / self.times.degree))
+        return np.asarray(np.maximum(super()._needs(x), (tails / 1e-5) ** (1 / self.times.degree)))
 
     def _signs(self) -> Array:
         return np.repeat([1.0] + [self.closure] * self.functions, self.system.size)
@@ -225,7 +225,7 @@ class TorusCurve(CriticalCycleCurve):
         return [*super()._gauges(x, terms, weights), weights * turned]
 
     def _critical(self, x: Array) -> Array:
-        return np.array([1j, -1j]) * x[-4]
+        return np.array([1j * x[-4], -1j * x[-4]])
 
 
 class HomoclinicCurve(CriticalCycleCurve):

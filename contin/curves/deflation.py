@@ -5,6 +5,7 @@ Multiplying F by 1 + 1/|u - known|^2 for each known state keeps Newton's method 
 """
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -34,16 +35,11 @@ def discover(
         ]
         centres = [carry(guess, system.fields, own, grid), *roots]
         size = np.maximum(sizes(system, *centres), scale)
+        metric = system.metric(size)
         for start in _guesses(system, centres, size):
             try:
-                u = newton(
-                    system,
-                    start,
-                    p,
-                    40,
-                    lambda u, step: _stretch(u, step, roots, system.metric(size)),
-                )  # noqa: B023
-                if all(system.metric(size) @ (u - root) ** 2 > 1e-10 for root in roots):
+                u = newton(system, start, p, 40, partial(_stretch, roots=roots, metric=metric))
+                if all(metric @ (u - root) ** 2 > 1e-10 for root in roots):
                     roots.append(u)
                     if within_bounds(system, u):
                         yield resolve(problem, State(grid, u, p))
@@ -64,9 +60,9 @@ def _guesses(system: System, centres: Sequence[Array], size: Array) -> Iterator[
     random, grid, nodes = np.random.default_rng(0), system.grid, len(system.weights)
     for number in range(24 if grid is None else 12):
         centre, spread = centres[number % len(centres)], (0.3, 1.0, 3.0, 10.0)[number % 4]
-        shape = (
-            np.ones(nodes) if grid is None else grid.cosine(random.integers(0, 5, len(grid.axes)))
-        )
+        shape = np.ones(nodes)
+        if grid is not None:
+            shape = grid.cosine(random.integers(0, 5, len(grid.axes)).tolist())
         noise = np.kron(shape, random.standard_normal(system.fields))
         if number // 4 % 2 or (grid is not None and centre.any()):
             yield centre * np.exp(min(spread, 2.0) * noise) + 0.05 * np.tile(size, nodes) * np.abs(

@@ -95,8 +95,14 @@ class ZipCurve(FamilyCurve):
     watched = False
 
     def __init__(
-        self, problem: Problem, grid: Grid | None, ranges: Ranges, scale: Array, x: Array, mode: tuple[int, ...]
-    ) -> None:  # fmt: skip
+        self,
+        problem: Problem,
+        grid: Grid | None,
+        ranges: Ranges,
+        scale: Array,
+        x: Array,
+        mode: tuple[int, ...],
+    ) -> None:
         super().__init__(problem, grid, ranges, scale, x)
         self.mode = mode
         values = self._own(x)
@@ -129,6 +135,5 @@ class ZipCurve(FamilyCurve):
 
     def _condition_gradient(self, x: Array) -> Array:
         steps = np.diag(1e-5 / np.sqrt(self.metric))
-        return np.array([self._condition(x + h) - self._condition(x - h) for h in steps]) / (
-            2 * steps.diagonal()
-        )
+        changes = [self._condition(x + h) - self._condition(x - h) for h in steps]
+        return np.asarray(changes / (2 * steps.diagonal()))

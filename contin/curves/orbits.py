@@ -35,7 +35,8 @@ def defects(inertia: Array, rates: Array, period: float, widths: Array) -> Array
 
 @kernel
 def borders(
-    rates: Array, by_parameter: Array, velocity: Array, period: float, widths: Array, metric: Array, row: Array
+    rates: Array, by_parameter: Array, velocity: Array, period: float, widths: Array,
+    metric: Array, row: Array,
 ) -> tuple[Array, Array, Array]:  # fmt: skip
     """The columns of the period and the parameter, the rows of the phase and `row`, and their
     corner. The first two are [2, interval, stage, unknown]."""

@@ -121,7 +121,9 @@ def first_cycle(problem: Problem, ranges: Ranges, orbit: Orbit, value: float) ->
             break
         times = better[0]
     if change := curve.adapted(x):
-        return pinned(change[0], curve.carry(x, change[0]), 0.3)
+        finer = change[0]
+        assert isinstance(finer, CycleCurve)
+        return pinned(finer, curve.carry(x, finer), 0.3)
     return pinned(curve, x, 0.3)
 
 

@@ -23,7 +23,7 @@ class TimeMesh:
     breaks: tuple[float, ...]
     degree: int
     signs: tuple[int, ...] = ()
-    """For each field, 1 or -1 if it is held as the logarithm of its size, else 0. Empty if none is."""
+    """The sign of each field held as the logarithm of its size, else 0. Empty if none is."""
 
     @staticmethod
     def uniform(intervals: int, degree: int) -> TimeMesh:
@@ -67,7 +67,7 @@ class TimeMesh:
         return self.degree * np.arange(len(self.widths))[:, None] + np.arange(-1, self.degree)
 
     def evaluate(self, values: Array, times: Array, closure: float | Array = 1.0) -> Array:
-        """Values [stage, unknown] at other times in [0, 1]. They start at `closure` times their end."""
+        """Values [stage, unknown] at other times in [0, 1]; start = `closure` times end."""
         values, start = np.ascontiguousarray(values), closure * values[-1]
         return orbits.resample(values, start, self._breaks, self.rule.nodes, times)
 
@@ -85,7 +85,8 @@ class TimeMesh:
         edges = np.append(self._breaks[:-1, None] + self.widths[:, None] * _BINS, 1.0)
         middles = (edges[1:] + edges[:-1]) / 2
         lengths = (self.widths / np.maximum(needs, least / 2 * self.widths)).repeat(len(_BINS))
-        places, thrice = (middles + [[-1.0], [0.0], [1.0]]).ravel(), np.concatenate((lengths,) * 3)
+        places = np.concatenate((middles - 1, middles, middles + 1))
+        thrice = np.concatenate((lengths,) * 3)
         ahead = np.minimum.accumulate(thrice - places) + places
         behind = np.minimum.accumulate((thrice + places)[::-1])[::-1] - places
         lengths = np.minimum(ahead, behind)[len(middles) : -len(middles)]

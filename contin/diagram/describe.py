@@ -20,8 +20,13 @@ from contin.stepping.sharpen import sharpen
 
 _TYPES = {
     "steady": {Kind.FOLD: "fold", Kind.BRANCH: "branch", Kind.PAIR: "hopf"},
-    "cycle": {Kind.FOLD: "cycle-fold", Kind.BRANCH: "cycle-branch", Kind.PAIR: "torus", Kind.FLIP: "period-doubling"},
-}  # fmt: skip
+    "cycle": {
+        Kind.FOLD: "cycle-fold",
+        Kind.BRANCH: "cycle-branch",
+        Kind.PAIR: "torus",
+        Kind.FLIP: "period-doubling",
+    },
+}
 
 
 def outline(workspace: Workspace, event: Event, branch_id: int) -> SpecialPoint:

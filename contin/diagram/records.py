@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from contin.bifurcation.sectors import Sector, sectors
 from contin.diagram.segments import Segment, segments
 from contin.diagram.solution import Solution
 
@@ -58,6 +59,11 @@ class SpecialPoint:
     """Of the amplitude equations at a Turing-Hopf point."""
     note: str = ""
     """What is degenerate here, or what was left out."""
+
+    @property
+    def sectors(self) -> list[Sector]:
+        """What `coefficients` predict around a Turing-Hopf point."""
+        return sectors(self.coefficients, list(self.parameters)) if self.coefficients else []
 
     def __repr__(self) -> str:
         where = ", ".join(f"{name}={value:.9g}" for name, value in self.parameters.items())

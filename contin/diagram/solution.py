@@ -31,7 +31,7 @@ class Samples(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
-    """A steady state or a cycle. `solution["u"]` is a variable at the times `t` and places `x`, `y`."""
+    """A steady state or a cycle. `solution["u"]` is a variable at times `t`, places `x`, `y`."""
 
     model: Model
     kind: str

@@ -59,11 +59,12 @@ class Fronts:
         rank[order] = np.arange(len(order))
         pivots, edges = np.diff(tree[0]), np.diff(tree[2])
         blocks = np.zeros(int((pivots * (pivots + 2 * edges)).sum()))
-        growth = _eliminate(
-            blocks, *tree, self.children, order, rank,
-            matrix.data, matrix.indices.astype(np.int32, copy=False), matrix.indptr.astype(np.int64),
-            rows.data, rows.indices.astype(np.int32, copy=False), rows.indptr.astype(np.int64), block,
-        )  # fmt: skip
+        entries = [
+            part
+            for a in (matrix, rows)
+            for part in (a.data, a.indices.astype(np.int32, copy=False), a.indptr.astype(np.int64))
+        ]
+        growth = _eliminate(blocks, *tree, self.children, order, rank, *entries, block)
         return FrontalFactor(blocks, tree, order) if growth < _GROWTH else None
 
 

@@ -54,10 +54,8 @@ def condense(
     count, m, n, _ = jacobians.shape
     size, groups = m * n, (count + LANES - 1) // LANES
     width = size + n + len(columns)
-    factors, pivots = (
-        np.zeros((groups, size, width, LANES)),
-        np.empty((groups, size, LANES), np.int64),
-    )
+    factors = np.zeros((groups, size, width, LANES))
+    pivots = np.empty((groups, size, LANES), np.int64)
     inverse = 1.0 / scale
     for group in range(groups):
         a = factors[group]

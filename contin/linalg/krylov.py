@@ -50,7 +50,7 @@ class Arnoldi:
     def visibility(self, places: Array) -> Array:
         """How strongly an eigenvalue at each place would have been amplified, relative to its
         share of a random vector. Its chance of going unseen is about the reciprocal."""
-        return _amplification(self._hessenberg, self._block, places) / np.sqrt(self._size)
+        return np.asarray(_amplification(self._hessenberg, self._block, places) / self._size**0.5)
 
 
 @lru_cache(maxsize=8)

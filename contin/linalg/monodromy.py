@@ -44,10 +44,8 @@ class MonodromyFactor:
         self._rows = rows.reshape(borders, -1)
         # The least-squares problem: orthonormal images, and the marches that produced them.
         most = min(size, _MOST) + borders
-        self._starts, self._images = (
-            np.empty((most + 1, size)),
-            np.empty((most + 1, size + borders)),
-        )
+        self._starts = np.empty((most + 1, size))
+        self._images = np.empty((most + 1, size + borders))
         self._triangle = np.zeros((most + 1, most + 1))
         self._marches = [self._march(np.zeros(size), -column) for column in columns]
         for number, march in enumerate(self._marches):

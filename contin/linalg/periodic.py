@@ -70,10 +70,8 @@ def _eliminate(
     """
     (count, size, _), n, borders = responses.shape, len(scale), len(rows)
     z, q, rhs = 2 * n, 3 * n, 3 * n + borders
-    steps, rows = (
-        np.zeros((count, 2 * n + borders, rhs + 2 * n)),
-        rows.reshape(borders, count, size),
-    )
+    steps = np.zeros((count, 2 * n + borders, rhs + 2 * n))
+    rows = rows.reshape(borders, count, size)
     for k in range(count):
         t = steps[k]
         for i in range(n + borders):
@@ -163,7 +161,8 @@ def _forward(
 
 @kernel
 def _backward(
-    steps: Array, responses: Array, closure: Array, local: Array, kept: Array, last: Array, scale: Array
+    steps: Array, responses: Array, closure: Array, local: Array, kept: Array, last: Array,
+    scale: Array,
 ) -> Array:  # fmt: skip
     (count, size), n = local.shape, len(scale)
     solution, known = np.empty(count * size + len(last) - n), np.empty(2 * n + len(last))

@@ -99,7 +99,7 @@ class EigenSearch:
             sure = values[errors < 1e-6 * shift]
             if hidden.any() and len(sure):
                 hidden &= np.abs(1j * heights[:, None] - sure).min(axis=1) > 1e-2 * shift
-            outer = heights[max(hidden.argmax() - 1, 0)] if hidden.any() else np.inf
+            outer = heights[max(int(hidden.argmax()) - 1, 0)] if hidden.any() else np.inf
             far_enough = outer == np.inf or (outer > 5 * shift and steps >= 30 * self._block)
             inside = (np.abs(values) >= inner) & (np.abs(values) < outer)
             near_axis = values.real > -0.2 * np.abs(values.imag)

@@ -74,10 +74,8 @@ class Spectrum:
                 candidates.remove(nearest)
                 dropped.add(nearest)
         keep = [i for i in range(len(values)) if i not in dropped]
-        unstable, modes = (
-            sum(i < self.unstable for i in keep),
-            None if self.modes is None else self.modes[keep],
-        )
+        unstable = sum(i < self.unstable for i in keep)
+        modes = None if self.modes is None else self.modes[keep]
         return Spectrum(
             self.values[keep], self.noise, unstable, modes, self.periodic, self.partial, self.doubt
         )

@@ -89,7 +89,7 @@ class Elements:
 
     @cached_property
     def _layout(self) -> tuple[int, Array, Array, Array]:
-        """Entry (a i, b j) of an element is at slot[a, b] + i row_stride[a] + j column_stride[b]."""
+        """An element's entry (a i, b j): slot[a, b] + i row_stride[a] + j column_stride[b]."""
         n, count = self._fields, len(self.grid.weights)
         ones = np.ones(count, np.uint64)
         if len(self.grid.axes) == 1:
@@ -204,7 +204,7 @@ def _assemble(
     for e in range(elements):
         for i in range(n):
             for j in range(n):
-                # Index 0 stands for a value, 1 + axis for a slope: `test` in rows, `trial` in columns.
+                # Index 0 is a value, 1 + axis a slope: `test` in rows, `trial` in columns.
                 for q in range(local):
                     for test in range(1 + dimension):
                         for trial in range(1 + dimension):

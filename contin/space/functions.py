@@ -62,7 +62,8 @@ class Functions(System):
             jacobian = self._call(self._model.jacobian, u, p)
         if np.shape(jacobian) != (size, size):
             raise ModelError(
-                f"{self.model.name}: jacobian returned shape {np.shape(jacobian)}, not {(size, size)}"
+                f"{self.model.name}: jacobian returned shape {np.shape(jacobian)}, "
+                f"not {(size, size)}"
             )
         by_parameter = np.array([partial(k) for k in range(size, len(x))]).reshape(len(p), size)
         return self.rates(u, p), self._pencil(jacobian), by_parameter

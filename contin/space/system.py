@@ -173,7 +173,7 @@ class System(ABC):
 
     def metric(self, scale: Array) -> Array:
         """Weights of an inner product that depends on neither the units nor the mesh."""
-        return (self.weights[:, None] / (scale * scale)).ravel()
+        return np.ravel(self.weights[:, None] / (scale * scale))
 
     @cached_property
     def conserved(self) -> tuple[Array, Array]:

@@ -61,10 +61,8 @@ def _exit(arc: Arc, left: Sample, right: Sample) -> tuple[Sample, Ending | None]
         limit = min(max(value, low), high)
         if value != limit and abs(value - limit) * math.sqrt(curve.metric[index]) > 1e-11:
             inside = low < left.point.x[index] < high
-            right, ending = (
-                arc.where(index, limit, left, right) if inside else left,
-                Ending(End.RANGE),
-            )
+            right = arc.where(index, limit, left, right) if inside else left
+            ending = Ending(End.RANGE)
     for _ in range(8):
         margins = curve.margins(right.point.x)
         if right is left or margins is None or margins.min() >= -_ON_BOUND:

@@ -58,7 +58,7 @@ class Tolerances:
     """Whether a factorisation costs so much more than a residual that Newton should reuse it."""
     steps: int = 2000
     points: int = 2000
-    """The budget of one arm, in steps and in special points. A branch of cycles may snake for ever."""
+    """One arm's budget of steps and of special points: a branch may snake for ever."""
 
 
 class Linearisation(NamedTuple):
@@ -168,10 +168,8 @@ class Point:
 
     def carried(self, target: Curve) -> Point:
         """The same point, interpolated onto another mesh."""
-        x, tangent = (
-            self.curve.carry(self.x, target),
-            self.curve.carry(self.tangent, target, self.x),
-        )
+        x = self.curve.carry(self.x, target)
+        tangent = self.curve.carry(self.tangent, target, self.x)
         return Point(target, x, tangent, None, self.precise, self.known)
 
     def _examine(self) -> tuple[Spectrum, Mapping[str, float]]:

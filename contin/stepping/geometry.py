@@ -31,7 +31,7 @@ def chord(metric: Array, x0: Array, x1: Array) -> tuple[float, Array]:
 def hermite(
     row: Array, x0: Array, t0: Array, x1: Array, t1: Array, width: float, t: float
 ) -> Array:
-    """The cubic through two points with these tangents, `width` apart along `row`, at fraction t."""
+    """At fraction t, the cubic through two points, `width` apart along `row`, and tangents."""
     speed0, speed1, s = 0.0, 0.0, 1 - t
     for i in range(len(row)):
         speed0, speed1 = speed0 + row[i] * t0[i], speed1 + row[i] * t1[i]

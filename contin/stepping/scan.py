@@ -233,7 +233,8 @@ class Scan:
 
 def _fades(crossing: Crossing, left: Sample, right: Sample, flat: bool) -> bool:
     """An eigenvalue may sink into the noise without crossing, as that of a front far from the
-    walls does, or never leave it, as along a vertical branch. The count is then in doubt, but there is no special point."""
+    walls does, or never leave it, as along a vertical branch. The count is then in doubt, but
+    there is no special point."""
     before, after = left.point.spectrum, right.point.spectrum
     sizes = abs(before.values[crossing.before].real), abs(after.values[crossing.after].real)
     noise = max(before.noise, after.noise)

@@ -1,4 +1,4 @@
-"""The mesh's share in the error of a special point, from a Newton step towards it at higher order."""
+"""The mesh's share in the error of a special point, from one Newton step at a higher order."""
 
 import numpy as np
 
@@ -36,9 +36,9 @@ def sharpen(event: Event, accuracy: float) -> tuple[Array, Array]:
         except FAILURES:
             # A point that a finer mesh does not confirm is known to about a step.
             return values, located + (np.abs(change) if level else 0.1 * units)
-        earlier, change = (
-            change,
-            np.mean([b.x[-count:] - a.x[-count:] for a, b in zip(coarse, fine, strict=True)], 0),
+        earlier = change
+        change = np.mean(
+            [b.x[-count:] - a.x[-count:] for a, b in zip(coarse, fine, strict=True)], 0
         )
         change -= heading * rise / event.slope if event.slope else 0.0
         coarse, values = fine, values + change

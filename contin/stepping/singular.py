@@ -172,10 +172,8 @@ def _secant(pair: tuple[Sample, Sample], gauge: Gauge) -> float:
 
 def _zero(stencil: list[Sample], gauge: Gauge) -> _Zero:
     """The zero of the cubic through the stencil."""
-    middle, half = (
-        (stencil[1].place + stencil[2].place) / 2,
-        (stencil[2].place - stencil[1].place) / 2,
-    )
+    middle = (stencil[1].place + stencil[2].place) / 2
+    half = (stencil[2].place - stencil[1].place) / 2
     offsets = np.array([(sample.place - middle) / half for sample in stencil])
     values = np.array([gauge(sample) for sample in stencil])
     c0, c1, c2, c3 = np.linalg.solve(np.vander(offsets, increasing=True), values)

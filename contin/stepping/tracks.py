@@ -68,7 +68,7 @@ def kind_of(value: complex, noise: float, periodic: bool) -> int:
 
 @kernel
 def may_cross(third: float, first: float, second: float, place: float) -> bool:
-    """Whether a function with one sign at 0 and 1 may vanish between, given its value at `place`."""
+    """Whether a function of one sign at 0 and 1 may vanish between, given it at `place`."""
     if first < 0:
         third, first, second = -third, -first, -second
     rise = second - first

@@ -192,7 +192,7 @@ def test_a_centre_has_a_vertical_branch_without_false_points():
     assert all(place(s) == near(0) for s in diagram.branches[1].solutions)
 
 
-@pytest.mark.parametrize(("slip", "damping"), [(0.25, 0.1), (0.25, 0.19), (0.1, 0.19)])
+@pytest.mark.parametrize(("slip", "damping"), [(0.25, 0.1), (0.25, 0.19), (0.1, 0.19), (1, 0.1)])
 def test_a_complex_pair_that_meets_and_doubles(slip, damping):
     frame = twisted(-damping, f"0.3*tanh({slip}*(p - 4)/0.3)", "1/10")
     diagram = circle(oscillator("p - R") | frame, -1, (-1, 8), depth=1)

@@ -98,3 +98,21 @@ def test_turing_hopf_coefficients_give_the_secondary_points(offset):
     nearby = contin.trace(brusselator(4.98, meeting + offset, "pi"), "b", (4.98, 5.02), depth=1)
     secondary = [p for p in nearby.points.values() if p.branch > 0]
     assert {p.type: (place(p) - 5) / offset for p in secondary} == expected
+
+
+def test_the_sectors_at_a_turing_hopf_point_hold_what_continuation_finds():
+    model = brusselator(4, 3, "pi")
+    plane = contin.trace(model, "b", (4, 5.5), depth=0, second="d", second_range=(2, 4))
+    (point,) = points(plane, "zero-hopf")
+    assert len(point.sectors) == 6
+    for sector in point.sectors:
+        assert np.linalg.det([sector.begins, sector.ends]) > 0
+        middle = np.add(sector.begins, sector.ends)
+        b, d = list(point.parameters.values()) + 2e-3 * middle / np.linalg.norm(middle)
+        nearby = contin.trace(brusselator(4.98, d, "pi"), "b", (4.98, 5.02), at=b)
+        found = {}
+        for _, solution in nearby.solutions:
+            varies = np.ptp(solution["u"], axis=-1).max() > 1e-6
+            names = ("uniform", "pattern"), ("oscillation", "oscillating pattern")
+            found[names[solution.kind == "cycle"][int(varies)]] = solution.unstable == 0
+        assert found == dict.fromkeys(sector.stable, True) | dict.fromkeys(sector.unstable, False)

@@ -182,7 +182,7 @@ def test_a_removable_singularity_does_not_derail(start):
     assert (solution.mean["x"], solution.growth) == near((0, -0.5))
 
 
-@pytest.mark.parametrize("rate", ["sqrt(p) - x", "log(p) - x", "exp(1/p) - x"])
+@pytest.mark.parametrize("rate", ["sqrt(p) - x", "log(p) - x", "exp(1/p) - x", "p - sqrt(x)"])
 def test_overflow_or_nan_ends_one_arm_and_keeps_the_rest(rate):
     diagram = contin.trace(build({"x": rate}, {"p": 1}, {"x": 1}), "p", (-1, 2))
     (branch,) = diagram.branches

@@ -61,7 +61,9 @@ def test_a_double_point_with_fixed_sides():
     assert [b.images for b in diagram.branches if b.parent == "BP2"] == [1, 1]
 
 
-@pytest.mark.parametrize(("cells", "quadratic"), [(3, 0.7), (4, 0), (4, 0.7), (6, 0.7)])
+@pytest.mark.parametrize(
+    ("cells", "quadratic"), [(3, 0), (3, 0.7), (4, 0), (4, 0.7), (5, 0.7), (6, 0), (6, 0.7)]
+)
 def test_a_ring_of_cells_has_every_state_that_newton_finds(cells, quadratic):
     equations = {
         f"u{i}": f"u{(i - 1) % cells} + u{(i + 1) % cells}"
