@@ -12,7 +12,8 @@ from contin.analysis.beginning import TAIL
 from contin.analysis.integrators import NO_PARAMETERS, integrator, rescale
 from contin.analysis.waves import diffuses_backwards
 from contin.arrays import Array
-from contin.curves.start import State, coupled_scales
+from contin.curves.scales import coupled_scales
+from contin.curves.start import State
 from contin.errors import NumericalError
 from contin.model import EquationModel
 from contin.space.grid import Grid

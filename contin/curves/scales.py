@@ -31,16 +31,16 @@ def steady_scales(system: System, u: Array, p: Array, unit: float) -> Array:
     absent = np.tile(size == 0, len(system.weights))
     if not system.residual(np.where(absent, 0.0, u + unit * slope), p + unit)[absent].any():
         scale[size == 0] = 0.0
-    return _coupled(system, pencil, scale)
+    return coupled_scales(system, pencil, scale)
 
 
 def orbit_scales(system: System, states: Array, p: Array) -> Array:
     spread = np.ptp(states.reshape(-1, system.fields), axis=0)
     scale = np.maximum(spread, 0.05 * system.extent(states))
-    return _coupled(system, system.derivatives(states[0], p)[1], scale)
+    return coupled_scales(system, system.derivatives(states[0], p)[1], scale)
 
 
-def _coupled(system: System, pencil: Pencil, scale: Array) -> Array:
+def coupled_scales(system: System, pencil: Pencil, scale: Array) -> Array:
     """Give a field that is zero, or just rounding noise, the size that the others drive it to."""
     coupling = system.coupling(pencil)
     rate = float(np.abs(np.linalg.eigvals(coupling)).max())

@@ -8,7 +8,7 @@ solve. It pivots within a block only, so it reports when a block is too close to
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -59,12 +59,9 @@ class Fronts:
         rank[order] = np.arange(len(order))
         pivots, edges = np.diff(tree[0]), np.diff(tree[2])
         blocks = np.zeros(int((pivots * (pivots + 2 * edges)).sum()))
-        entries = [
-            part
-            for a in (matrix, rows)
-            for part in (a.data, a.indices.astype(np.int32, copy=False), a.indptr.astype(np.int64))
-        ]
-        growth = _eliminate(blocks, *tree, self.children, order, rank, *entries, block)
+        growth = _eliminate(
+            blocks, *tree, self.children, order, rank, *_arrays(matrix), *_arrays(rows), block
+        )
         return FrontalFactor(blocks, tree, order) if growth < _GROWTH else None
 
 
@@ -79,6 +76,11 @@ class FrontalFactor:
         _substitute(self._blocks, *self._tree, ordered, transposed)
         solution[self._order] = ordered
         return solution
+
+
+def _arrays(matrix: Any) -> tuple[Array, Array, Array]:
+    """Of a compressed matrix, in the one set of types for which the kernel is compiled."""
+    return matrix.data, matrix.indices.astype(np.int32, copy=False), matrix.indptr.astype(np.int64)
 
 
 @kernel
