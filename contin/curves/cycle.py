@@ -110,6 +110,9 @@ class CycleCurve(StateCurve):
             rates, by_parameter, velocity, period, mesh.widths, self.metric, row
         )
         lengths, derivative = period * mesh.widths, mesh.derivative
+        if system.totals is not None:
+            moved = system.total_slopes[-1] @ system.conserved[0]
+            borders[0][-1, 0] += np.outer(derivative[:, 0], moved)
         if small is not None:
             jacobians = jacobians.reshape(*borders[0].shape[1:], -1) * lengths[:, None, None, None]
             factor = PeriodicFactor(jacobians, derivative, self._closure, *borders, self.scale)
@@ -219,7 +222,7 @@ class CycleCurve(StateCurve):
         if system.totals is not None:
             # Collocation conserves the totals, so this closure holds them at their values.
             columns, rows = system.conserved
-            start = start - (rows @ start - system.totals.values) @ columns
+            start = start - (rows @ start - system.total_values(self.parameters(x))) @ columns
         velocity = orbits.velocities(states, start, mesh.derivative, mesh.widths)
         inertia = np.ascontiguousarray(system.mass_dot(velocity))
         return orbits.defects(

@@ -54,11 +54,8 @@ class CriticalCycleCurve(CycleCurve):
         rates, small, by_parameter = flow.derivatives_along(z[:, :n], p)
         field, jacobian = np.zeros((count, wide)), np.zeros((count, wide, wide))
         columns = np.zeros((self.scalars + 2, count, wide))
-        field[:, :n], jacobian[:, :n, :n], columns[-2:, :, :n] = (
-            rates,
-            small,
-            by_parameter.transpose(2, 0, 1),
-        )
+        field[:, :n], jacobian[:, :n, :n] = rates, small
+        columns[-2:, :, :n] = by_parameter.transpose(2, 0, 1)
         units = np.tile(np.eye(n + 2), (count, 1))
         for part in (slice(k * n, (k + 1) * n) for k in range(1, 1 + self.functions)):
             along = np.hstack((z[:, part], np.zeros((count, 2)))).repeat(n + 2, 0)
@@ -66,10 +63,8 @@ class CriticalCycleCurve(CycleCurve):
                 count, n + 2, n
             )
             field[:, part], jacobian[:, part, part] = (small @ z[:, part, None])[..., 0], small
-            jacobian[:, part, :n], columns[-2:, :, part] = (
-                forms[:, :n].swapaxes(1, 2),
-                forms[:, n:].swapaxes(0, 1),
-            )
+            jacobian[:, part, :n] = forms[:, :n].swapaxes(1, 2)
+            columns[-2:, :, part] = forms[:, n:].swapaxes(0, 1)
         terms = _Terms(z, period * field, period * jacobian, period * columns)
         terms.columns[-3] = terms.field
         weights = np.outer(
@@ -83,14 +78,17 @@ class CriticalCycleCurve(CycleCurve):
         closure = np.kron(np.diag([1.0] + [self.closure] * self.functions), self._closure)
         local = z[mesh.connectivity]
         local[0, 0] = closure @ local[0, 0]
-        if self.system.totals is not None:
-            local[0, 0, :n] += self.system.totals.values @ self.system.conserved[0]
         shape, widths = (len(mesh.widths), mesh.degree, wide), mesh.widths[:, None, None]
+        borders = terms.columns.reshape(-1, *shape) * -widths
+        if self.system.totals is not None:
+            pivots = self.system.conserved[0]
+            local[0, 0, :n] += self.system.total_values(p) @ pivots
+            moved = self.system.total_slopes @ pivots
+            borders[-2:, 0, :, :n] += mesh.derivative[:, :1] * moved[:, None]
         defects = mesh.derivative @ local - widths * terms.field.reshape(shape)
         factor = PeriodicFactor(
             terms.jacobian.reshape(*shape, wide) * widths[..., None], mesh.derivative, closure,
-            terms.columns.reshape(-1, *shape) * -widths, rows.reshape(-1, *shape), corner,
-            np.tile(self.scale, 1 + self.functions),
+            borders, rows.reshape(-1, *shape), corner, np.tile(self.scale, 1 + self.functions),
         )  # fmt: skip
         jacobians = small.reshape(*shape[:2], n, n) * (period * widths[..., None])
         return Linearisation(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import product
@@ -29,6 +29,8 @@ class Totals:
     rate: float
     """A typical rate of the model. A steady solve lets the totals relax to their values at this
     rate, which moves their zero eigenvalues to -rate and leaves the others alone."""
+    slopes: Mapping[str, Array]
+    """How `values` grow with each parameter that does nothing but set them."""
 
 
 class System(ABC):
@@ -100,7 +102,7 @@ class System(ABC):
 
     def residual(self, u: Array, p: Array) -> Array:
         """The equations of a steady state: F, with the totals held."""
-        return self._held(self.rates(u, p), u)
+        return self._held(self.rates(u, p), u, p)
 
     def linearise(self, u: Array, p: Array) -> tuple[Array, Pencil, Array]:
         """`derivatives` of `residual`."""
@@ -108,7 +110,9 @@ class System(ABC):
         if self.totals is None:
             return rates, pencil, by_parameter
         columns, rows = self.conserved
-        return self._held(rates, u), pencil.updated(self.totals.rate * columns, rows), by_parameter
+        pencil = pencil.updated(self.totals.rate * columns, rows)
+        by_parameter = by_parameter + self.totals.rate * self.total_slopes @ columns
+        return self._held(rates, u, p), pencil, by_parameter
 
     def bordered(self, x: Array, row: Array) -> tuple[Array, Factor, Pencil]:
         """`linearise` at x = (u, p) for one parameter, with `row` below the Jacobian."""
@@ -184,11 +188,24 @@ class System(ABC):
         pivots = np.eye(self.fields)[(combinations != 0).argmax(axis=1)]
         return np.tile(pivots, len(self.weights)), np.kron(self.weights, combinations)
 
-    def _held(self, rates: Array, u: Array) -> Array:
+    @cached_property
+    def total_slopes(self) -> Array:
+        """[free parameter, total]."""
+        assert self.totals is not None
+        none = np.zeros(len(self.totals.values))
+        slopes = [self.totals.slopes.get(name, none) for name in self.free]
+        return np.reshape(slopes, (len(self.free), len(none)))
+
+    def total_values(self, p: Array) -> Array:
+        assert self.totals is not None
+        own = [self.model.parameters[name] for name in self.free]
+        return np.asarray(self.totals.values + (p - own) @ self.total_slopes)
+
+    def _held(self, rates: Array, u: Array, p: Array) -> Array:
         if self.totals is None:
             return rates
         columns, rows = self.conserved
-        return np.asarray(rates - self.totals.rate * (rows @ u - self.totals.values) @ columns)
+        return np.asarray(rates - self.totals.rate * (rows @ u - self.total_values(p)) @ columns)
 
     def _all(self, p: Array) -> Array:
         """Every parameter of the model, for the compiled equations."""

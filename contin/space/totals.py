@@ -1,5 +1,7 @@
 """Finding the linear combinations of the variables that the equations conserve."""
 
+from typing import cast
+
 import numpy as np
 
 from contin.arrays import Array
@@ -34,42 +36,52 @@ def find_totals(problem: Problem, varied: tuple[str, ...]) -> Totals | None:
     whole = np.abs(combinations - combinations.round()) < 1e-9 * np.abs(combinations)
     combinations = np.where(whole, combinations.round(), combinations)
     values = combinations @ (system.weights @ u.reshape(-1, n))
-    for name in varied if isinstance(problem.model, EquationModel) else ():
-        _refuse_total(problem, name, combinations)
+    names = varied if isinstance(problem.model, EquationModel) else ()
+    slopes = {name: _slope(problem, name, combinations) for name in names}
+    slopes = {name: slope for name, slope in slopes.items() if slope.any()}
     coupling = np.nan_to_num(system.coupling(system.derivatives(u, p)[1]), posinf=0)
     rate = float(np.abs(np.linalg.eigvals(coupling)).max())
     # An odd factor keeps the rate apart from the model's own eigenvalues.
-    return Totals(combinations, values, 1.6180339887 * (rate or 1.0))
+    return Totals(combinations, values, 1.6180339887 * (rate or 1.0), slopes)
 
 
 def describe(totals: Totals, variables: tuple[str, ...]) -> list[str]:
     """Each total as an equation, such as `S + I + R = 2`."""
     equations = []
-    for row, value in zip(totals.combinations, totals.values, strict=True):
+    for k, (row, value) in enumerate(zip(totals.combinations, totals.values, strict=True)):
         terms = [
             f"{'-' if w < 0 else '+'} {'' if abs(w) == 1 else f'{abs(w):.6g}*'}{name}"
             for w, name in zip(row, variables, strict=True)
             if w
         ]
-        equations.append(f"{' '.join(terms)[2:]} = {value:.9g}")
+        setters = " and ".join(name for name, slope in totals.slopes.items() if slope[k])
+        remark = f" (it follows {setters})" if setters else ""
+        equations.append(f"{' '.join(terms)[2:]} = {value:.9g}{remark}")
     return equations
 
 
-def _refuse_total(problem: Problem, name: str, combinations: Array) -> None:
-    """A parameter that only sets a total through the initial state would change nothing."""
-    model, value, totals = problem.model, problem.model.parameters[name], []
-    for trial in (1.1 * value or 0.37, value):
-        own = Problem(model.with_parameters({name: trial}), (name,), problem.nodes)
-        grid, u = own.initial()
-        system = own.system(grid)
-        totals.append(combinations @ (system.weights @ u.reshape(-1, system.fields)))
+def _slope(problem: Problem, name: str, combinations: Array) -> Array:
+    """How the totals grow with a parameter that appears in `[initial]` alone.
+
+    One that acts in the equations too gives zeros: there `[initial]` is only a guess.
+    """
+    model, value = cast(EquationModel, problem.model), problem.model.parameters[name]
+    grid, u = problem.initial()
+    system = Problem(model, (name,), problem.nodes).system(grid)
     state = u + (np.abs(u).max() or 1.0) * np.random.default_rng(0).uniform(0.1, 0.5, len(u))
-    acts = system.derivatives(state, np.array([value]))[2].any()
-    if not acts and not np.allclose(totals[0], totals[1], rtol=1e-4, atol=1e-9 * np.abs(u).max()):
+    if system.derivatives(state, np.array([value]))[2].any():
+        return np.zeros(len(combinations))
+    places = np.zeros((1, model.dimension)) if grid is None else grid.points
+    step = 0.1 * value or 0.37
+    states = [model.with_parameters({name: value + k * step}).initial(places) for k in range(3)]
+    first, second = np.diff(system.weights @ np.array(states) @ combinations.T, axis=0)
+    noise = 1e-9 * np.abs(combinations) @ np.abs(states).max(axis=(0, 1))
+    if (np.abs(second - first) > noise).any():
         raise ModelError(
-            f"{model.name}: {name} only sets a conserved total, which contin holds fixed; "
-            f"to vary it, replace one variable by {name} minus the others"
+            f"{model.name}: {name} only sets a conserved total, and not linearly; "
+            "make the total itself a parameter, and vary that"
         )
+    return np.where(np.abs(first) > noise, first / step, 0.0)
 
 
 def _samples(problem: Problem, u: Array, varied: tuple[str, ...]) -> Array | None:

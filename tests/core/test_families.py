@@ -126,9 +126,41 @@ def test_a_taxis_equation_holds_its_mass():
     assert np.ptp(np.log(spikes[0]["u"]) - 2 * spikes[0]["c"]) < 1e-4 < 1 < np.ptp(spikes[0]["u"])
 
 
-def test_a_total_that_is_the_varied_parameter_is_followed_or_refused():
+def test_a_total_follows_a_parameter_that_only_sets_it():
     model = build({"S": "I - S*I", "I": "S*I - I"}, {"N": 0.5}, {"S": "N"})
-    try:
-        assert_points(contin.trace(model, "N", (0.5, 2)), {"branch": [1]})
-    except contin.ModelError as error:
-        assert "N" in str(error)
+    diagram = contin.trace(model, "N", (0.5, 2), at=2)
+    assert_points(diagram, {"branch": [1]})
+    assert [(s.mean["I"], s.unstable) for s in solutions(diagram, "steady")] == [
+        near((0, 1)),
+        near((1, 0)),
+    ]
+    assert "follows N" in diagram.notes[0]
+
+
+def test_a_total_that_is_not_linear_in_its_parameter_is_refused():
+    model = build({"S": "I - S*I", "I": "S*I - I"}, {"N": 0.5}, {"S": "N^2"})
+    with pytest.raises(contin.ModelError, match="N only sets a conserved total"):
+        contin.trace(model, "N", (0.5, 2))
+
+
+def test_the_mass_of_a_taxis_equation_as_a_parameter():
+    equations = {"u": "div(grad(u) - chi*u*grad(c))", "c": "lap(c) + u - c"}
+    model = build(equations, {"chi": 1, "M": 1}, {"u": "M", "c": 1}, domain={"x": (0, "pi")})
+    diagram = contin.trace(model, "M", (1, 4), depth=1, at=3, second="chi", second_range=(0.7, 2))
+    assert_points(diagram, {"branch": [2]})
+    assert [s.mean["u"] for s in solutions(diagram, "steady")] == near([3] * 3)
+    (curve,) = branches(diagram, "branch-curve")
+    assert np.array([math.prod(s.parameters.values()) for s in curve.solutions]) == near(2)
+
+
+def test_cycles_and_their_folds_as_a_total_varies():
+    flow = oscillator("x + y + z - 3 + q*R - R^2")
+    flow["z"] = f"-({flow['x']}) - ({flow['y']})"
+    model = build(flow, {"N": 2, "q": 1}, {"z": "N"}, definitions={"R": "x^2 + y^2"})
+    diagram = contin.trace(model, "N", (2, 4), at=3.5, second="q", second_range=(0.5, 1.5))
+    assert_points(diagram, {"hopf": [3], "cycle-fold": [2.75]}, 1e-6)
+    (cycle,) = solutions(diagram, "cycle")
+    assert cycle.values.sum(axis=1) == near(3.5)
+    (curve,) = branches(diagram, "cycle-fold-curve")
+    total, q = np.array([list(s.parameters.values()) for s in curve.solutions]).T
+    assert total == near(3 - q**2 / 4, 1e-6) and curve.ends == ("range", "range")
