@@ -54,15 +54,21 @@ def regions(
     ranges: Sequence[Sequence[float]],
     unbounded: bool = False,
     nodes: int | None = None,
+    jumps: Sequence[Sequence[float]] = (),
 ) -> Regions:
     """Continue the state over a grid from the model's own parameters. With `unbounded`, all
-    wavenumbers count, and not only those that the domain admits."""
+    wavenumbers count, and not only those that the domain admits. The grid is finer about `jumps`,
+    the places where the state may end, since no contour can be interpolated across those."""
     names = tuple(names)
     if unbounded:
         with_waves(model, names, np.array(ranges).T)
     start = own_state(model, names, unbounded, nodes)
     count = _POINTS if start.system.size <= 50 and start.system.grid is None else _POINTS_MESHED
-    axes = tuple(np.linspace(low, high, count) for low, high in ranges)
+    paired = count == _POINTS
+    if len(jumps):
+        count += count // 2
+    marks = np.reshape(jumps, (-1, 2)).T
+    axes = tuple(_graded(a, b, count, near) for (a, b), near in zip(ranges, marks, strict=True))
     found = _spread(start, axes)
     fields = np.full((3, count, count), np.nan)
     if found:
@@ -70,7 +76,7 @@ def regions(
         if isinstance(start.system, Uniform):
             values, swings = _of_uniform(cast(EquationModel, model), names, states, unbounded)
         else:
-            values, swings = _of_spectra(states, paired=count == _POINTS)
+            values, swings = _of_spectra(states, paired)
         fields[(slice(None), *places)] = values
         # A focus that turns into a node has not bifurcated, so it stays in its Hopf region.
         parts = ndimage.label(fields[1] > 0)[0]
@@ -78,6 +84,16 @@ def regions(
         fields[2] = np.where(real & ~(fields[0] > 0), np.maximum(*fields[1:]), fields[2])
         fields[1][real] *= -1
     return Regions(names, axes, *fields)
+
+
+def _graded(low: float, high: float, count: int, near: Array) -> Array:
+    """Even, unless there are values `near` which half of the points are to lie."""
+    if not len(near):
+        return np.linspace(low, high, count)
+    crowd, edges = np.histogram(near, 400, (low, high))
+    crowd = ndimage.gaussian_filter1d(crowd / len(near), 6)
+    share = np.append(0, np.cumsum(crowd + 1 / len(crowd)))
+    return np.asarray(np.interp(np.linspace(0, share[-1], count), share, edges))
 
 
 def _spread(start: Followed, axes: tuple[Array, ...]) -> dict[tuple[int, ...], Followed]:

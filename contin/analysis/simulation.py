@@ -24,7 +24,7 @@ from contin.space.system import System
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation:
-    """`simulation["u"]` is a variable at the times `t` and the places `x`, `y`."""
+    """`simulation["u"]` is a variable at the times `t`, on the last mesh."""
 
     model: Model
     ending: str
@@ -33,8 +33,6 @@ class Simulation:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     _frames: list[Frame]
-    _weights: Array
-    """Of the last frame's nodes, in a mean over space."""
 
     def __repr__(self) -> str:
         return f"<Simulation of {self.model.name!r} to t = {self.time:g}, {self.ending}>"
@@ -55,47 +53,12 @@ class Simulation:
         """Every step, or as many as memory allows."""
         return np.array([frame.time for frame in self._frames])
 
-    @property
-    def x(self) -> Array | None:
-        return self._coordinates(0, self._mesh.axes[0].nodes) if self.model.dimension else None
-
-    @property
-    def y(self) -> Array | None:
-        return self._coordinates(1, self._mesh.axes[1].nodes) if self.model.dimension == 2 else None
-
     @cached_property
     def values(self) -> Array:
         """[time, x, y, variable] on the last mesh, without the axes that do not apply."""
-        states = self._on(self._frames, [axis.nodes for axis in self._mesh.axes])
+        mesh = self._frames[-1].grid or Grid((Axis.uniform(1, 2),) * self.model.dimension)
+        states = self._on(self._frames, [axis.nodes for axis in mesh.axes])
         return states if self.model.dimension or states.shape[1] > 1 else states[:, 0]
-
-    @property
-    def mean(self) -> dict[str, float]:
-        """Over space, at the end; so are `min` and `max`."""
-        return self._named(self._weights @ self._frames[-1].u.reshape(len(self._weights), -1))
-
-    @property
-    def min(self) -> dict[str, float]:
-        return self._named(self._fine.min(axis=0))
-
-    @property
-    def max(self) -> dict[str, float]:
-        return self._named(self._fine.max(axis=0))
-
-    @cached_property
-    def _fine(self) -> Array:
-        """The last state between the nodes too, where a peak usually lies."""
-        parts = 24 // max(1, self.model.dimension) ** 2
-        counts = [np.arange(len(axis.nodes)) for axis in self._mesh.axes]
-        places = [
-            np.interp(np.arange(parts * count[-1] + 1) / parts, count, axis.nodes)
-            for count, axis in zip(counts, self._mesh.axes, strict=True)
-        ]
-        return self._on(self._frames[-1:], places).reshape(-1, len(self.model.variables))
-
-    @property
-    def _mesh(self) -> Grid:
-        return self._frames[-1].grid or Grid((Axis.uniform(1, 2),) * self.model.dimension)
 
     def _at(self, times: Array, points: int) -> tuple[tuple[Array, ...], Array]:
         """Evenly spaced places, and the values there, interpolated linearly between frames."""
@@ -105,7 +68,8 @@ class Simulation:
             self._on([self._frames[int(i)] for i in side(index)], places)
             for side in (np.floor, np.ceil)
         )
-        axes = tuple(self._coordinates(axis, along) for axis, along in enumerate(places))
+        extent = self.model.extent() if isinstance(self.model, EquationModel) else ()
+        axes = tuple(np.linspace(low, high, points) for low, high in extent)
         return axes, before + ((after - before).T * (index % 1)).T
 
     def _on(self, frames: list[Frame], places: list[Array]) -> Array:
@@ -119,14 +83,6 @@ class Simulation:
                 states = states.repeat(math.prod(map(len, places)), axis=1)
             parts.append(states.reshape(len(states), *([len(p) for p in places] or [-1]), n))
         return np.concatenate(parts)
-
-    def _coordinates(self, axis: int, places: Array) -> Array:
-        assert isinstance(self.model, EquationModel)
-        low, high = self.model.extent()[axis]
-        return low + (high - low) * places
-
-    def _named(self, values: Array) -> dict[str, float]:
-        return dict(zip(self.model.variables, (values + 0.0).tolist(), strict=True))
 
     def _settled(self) -> State | Orbit:
         """The last state if it is steady, or else one period of the cycle through it."""

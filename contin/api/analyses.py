@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from os import PathLike
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,11 +20,14 @@ from contin.analysis.regions import regions
 from contin.analysis.waves import with_waves
 from contin.api import options
 from contin.api.runtime import deferred_interrupts, numerics
+from contin.arrays import Array
 from contin.curves.start import State
 from contin.diagram.graph import BranchGraph
 from contin.diagram.solution import Samples, Solution
+from contin.diagram.store import File
 from contin.diagram.workspace import Workspace
 from contin.errors import ModelError
+from contin.linalg.spectrum import Spectrum
 from contin.model import EquationModel, Model, load
 from contin.model.places import Place, quoted, suggestion
 from contin.model.values import as_number
@@ -33,7 +36,6 @@ from contin.space.problem import Problem
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Path = str | PathLike[str]
 _LOG = logging.getLogger("contin")
 
 
@@ -46,7 +48,7 @@ class Dispersion(linear.Dispersion):
 
         return plot(self, ax)
 
-    def export(self, path: Path) -> None:
+    def export(self, path: File) -> None:
         """Write the figure as PNG, SVG or PDF."""
         from contin.export.figures.dispersion import export
 
@@ -56,12 +58,43 @@ class Dispersion(linear.Dispersion):
 class Simulation(stepped.Simulation):
     """The result of `simulate`."""
 
+    @property
+    def x(self) -> Array | None:
+        return self._last.x
+
+    @property
+    def y(self) -> Array | None:
+        return self._last.y
+
+    @property
+    def mean(self) -> dict[str, float]:
+        """Over space, at the end; so are `min` and `max`."""
+        return self._last.mean
+
+    @property
+    def min(self) -> dict[str, float]:
+        return self._last.min
+
+    @property
+    def max(self) -> dict[str, float]:
+        return self._last.max
+
+    @cached_property
+    def _last(self) -> Solution:
+        """The last frame, for its mesh and its measures. It has no spectrum and no curve."""
+        _, grid, u = self._frames[-1]
+        weights, none = Problem(self.model, ()).system(grid).weights, np.empty(0)
+        return Solution(
+            self.model, "steady", {}, None, Spectrum.of(none, 0.0), grid, None, weights, u,
+            none, none, (),
+        )  # fmt: skip
+
     def summary(self) -> dict[str, Any]:
         """The object that `--json` prints."""
         return {
             "format": 1, "time": self.time, "mean": self.mean, "min": self.min, "max": self.max,
             "ending": self.ending, "steps": self.steps,
-            "nodes": list(self._mesh.shape) if self._frames[-1].grid else None,
+            "nodes": list(self._last._mesh.shape) if self._frames[-1].grid else None,
             "notes": list(self.notes), "warnings": list(self.warnings),
         }  # fmt: skip
 
@@ -79,7 +112,7 @@ class Simulation(stepped.Simulation):
 
         return plot(self, ax, variable)
 
-    def export(self, path: Path) -> None:
+    def export(self, path: File) -> None:
         """Write a figure of all variables as PNG, SVG or PDF, or an animation as GIF."""
         from contin.export.figures.simulation import export
 
@@ -123,10 +156,6 @@ class Amplitude(StuartLandau):
         axes = tuple(np.linspace(*ends, points) for ends in model.extent({name: value}))
         return Samples(np.zeros(1), axes, values.reshape(1, *map(len, places), -1))
 
-    def summary(self) -> dict[str, Any]:
-        names = "point", "value", "transversality", "landau", "curvature"
-        return {name: getattr(self, name) for name in names}
-
     def plot(self, ax: Axes | None = None) -> Axes:
         """The predicted amplitude over the computed branch."""
         from contin.api.diagram import Diagram
@@ -136,7 +165,7 @@ class Amplitude(StuartLandau):
 
 
 def dispersion(
-    model: Model | Path,
+    model: Model | File,
     vary: str | None = None,
     range: Sequence[float] | None = None,
     *,
@@ -163,7 +192,7 @@ def dispersion(
 
 
 def simulate(
-    model: Model | Path,
+    model: Model | File,
     until: float,
     *,
     initial: Mapping[str, Any] | Solution | None = None,
@@ -250,5 +279,5 @@ def _result(problem: Problem, march: March) -> Simulation:
     uniform = "The start is uniform, so the solution stays uniform; perturb it to see patterns."
     return Simulation(
         model, march.ending, march.steps, (uniform,) * bool(model.dimension and grid is None),
-        (march.reason,) * bool(march.reason), march.frames, problem.system(grid).weights,
+        (march.reason,) * bool(march.reason), march.frames,
     )  # fmt: skip

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from os import PathLike
 from typing import TYPE_CHECKING, Any, Self, Unpack
 
 from contin.diagram import store
 from contin.diagram.graph import BranchGraph
+from contin.diagram.store import File
 from contin.errors import ModelError
 from contin.export.figures.files import check_target, writable_suffix
 from contin.export.figures.request import FIGURES, Choices, check_file, understand
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-File = str | PathLike[str]
 
 
 class Diagram(BranchGraph):

@@ -82,7 +82,7 @@ def _say_rows(title: str, rows: list[tuple[str, str]]) -> None:
 def _say_start(model: Model, name: str, span: tuple[float, float], nodes: int | None) -> None:
     with options.importing():
         from contin.api.tracing import steps
-        from contin.export.page.tables import stability, state
+        from contin.export.tables import stability, state
 
     try:
         _, first = next(steps(model, name, span, nodes=nodes))

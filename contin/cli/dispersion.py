@@ -46,9 +46,11 @@ def command(
 
 
 def _say_relation(found: Dispersion) -> None:
-    model, name = found.model, found.vary
+    from contin.export.tables import without_noise
+
+    model, name, values = found.model, found.vary, without_noise(found.state)
     where = f" at {name} = {model.parameters[name]:g}" if name else ""
-    state = ", ".join(f"{variable} = {value:.7g}" for variable, value in found.state.items())
+    state = ", ".join(f"{variable} = {value:.7g}" for variable, (value,) in values.items())
     bands = " and ".join(f"{low:.7g} to {high:.7g}" for low, high in found.bands)
     terminal.say(f"{model.title or model.name}\nUniform state{where}: {state}")
     terminal.say(f"Unstable wavenumbers: {bands or 'none'}")

@@ -103,7 +103,7 @@ def present(diagram: Diagram, as_json: bool, plot: str | None, choices: Choices)
 
 
 def say_diagram(diagram: Diagram) -> None:
-    from contin.export.page.tables import heading, notes, tables
+    from contin.export.tables import heading, notes, tables
 
     terminal.say("\n".join(heading(diagram)))
     for table in tables(diagram):

@@ -60,6 +60,8 @@ def command(
 
 
 def _present(found: Simulation, as_json: bool, plot: str | None) -> None:
+    from contin.export.tables import without_noise
+
     summary = found.summary()
     if as_json:
         terminal.say_json(summary)
@@ -68,7 +70,8 @@ def _present(found: Simulation, as_json: bool, plot: str | None) -> None:
         terminal.say(found.model.title or found.model.name)
         terminal.say(f"t = {found.time:.7g} after {found.steps} steps{mesh}: {found.ending}")
         kinds = ["mean"] if summary["min"] == summary["max"] else ["mean", "min", "max"]
-        rows = [[v, *(f"{summary[kind][v]:.7g}" for kind in kinds)] for v in found.model.variables]
+        last = without_noise(*(summary[kind] for kind in kinds))
+        rows = [[name, *(f"{value:.7g}" for value in values)] for name, values in last.items()]
         columns = ["variable", *(kinds if kinds[1:] else ["value"])]
         terminal.say_table("The last state", columns, rows, numbers=(1, 2, 3))
         for note in found.notes:

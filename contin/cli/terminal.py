@@ -53,8 +53,10 @@ def say_table(
     kept = [i for i in range(len(columns)) if any(row[i] for row in cells)]
     table = Table(box=None, header_style="underline", padding=(0, 0, 0, 2))
     for i in kept:
-        header, side = Text(_harmless(columns[i])), "right" if i in right else "left"
-        table.add_column(header, justify=side, no_wrap=i != kept[-1], overflow="fold")  # type: ignore[arg-type]
+        table.add_column(
+            Text(_harmless(columns[i])), justify="right" if i in right else "left",
+            no_wrap=i != kept[-1], overflow="fold",
+        )  # fmt: skip
     for row in cells:
         table.add_row(*(Text(row[i]) for i in kept))
     console = Console(highlight=False)

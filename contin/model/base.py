@@ -27,7 +27,7 @@ class Model:
         """The same model with some values changed; a text is an expression of numbers."""
         return self._replace(parameters=self._parameters_with(parameters))
 
-    def require_parameter(self, name: str) -> None:
+    def _require_parameter(self, name: str) -> None:
         """Raise a ModelError, with a suggestion, unless the model has this parameter."""
         if name in self.parameters:
             return
@@ -42,7 +42,7 @@ class Model:
     def parameter_name(self, name: str) -> str:
         """The model's own spelling of a parameter: µ may be μ, and XPPAUT files ignore case."""
         name = self._spelling(name, self.parameters)
-        self.require_parameter(name)
+        self._require_parameter(name)
         return name
 
     def __repr__(self) -> str:

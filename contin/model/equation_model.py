@@ -148,7 +148,7 @@ class EquationModel(Model):
         from contin.model.equations import compile_equations  # loads LLVM
 
         for name in free:
-            self.require_parameter(name)
+            self._require_parameter(name)
         if len(set(free)) < len(free):
             raise Place(self.name).error(f"the parameters to vary must differ, not be {free}")
         return compile_equations(self._formulation, tuple(map(list(self.parameters).index, free)))

@@ -81,7 +81,7 @@ class FunctionModel(Model):
             }
         )
         if vary is not None:
-            self.require_parameter(vary)
+            self._require_parameter(vary)
 
 
 def _place(argument: str) -> Place:

@@ -16,7 +16,7 @@ def test_coefficients_have_their_closed_form(diagram):
     equation = contin.amplitude(diagram, "BP1")
     assert (equation.value, equation.transversality) == (approx(1), approx(1))
     assert equation.landau == approx(23 / 24, rel=1e-7)
-    assert equation.summary()["curvature"] == approx(diagram.points["BP1"].curvature)
+    assert equation.curvature == approx(diagram.points["BP1"].curvature)
     assert equation.amplitude([0.9, 1.1]) == approx([np.nan, np.sqrt(2.4 / 23)], nan_ok=True)
 
 

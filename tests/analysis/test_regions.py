@@ -50,3 +50,12 @@ def test_a_state_on_a_mesh(typed):
     found = regions(model, ("r", "d"), ((1, 20), (0.5, 2)))
     r, d = grid(found)
     assert (found.kinds == np.where(r > d * np.pi**2, "unstable", "stable")).all()
+
+
+def test_the_grid_is_finer_about_a_fold(typed):
+    model = typed({"u": "p - u^2", "v": "q*v"}, {"p": 1, "q": -1}, initial={"u": 1})
+    fold = [(0, q) for q in np.linspace(-2, -1, 30)]
+    found = regions(model, ("p", "q"), ((-0.53, 5), (-2, -1)), jumps=fold)
+    p, _ = grid(found)
+    assert ((found.kinds == "none") == (p < 0)).all()
+    assert p[p > 0].min() - p[p < 0].max() < 0.02

@@ -11,7 +11,7 @@ from click.testing import CliRunner
 import contin
 from contin.api import tracing
 from contin.cli import main, progress
-from contin.export.page.tables import located
+from contin.export.tables import located, without_noise
 
 # Folds at p = -+2 / (3 sqrt 3) = -+0.384900.
 CUBIC = """
@@ -137,7 +137,7 @@ def test_users_text_is_neither_markup_nor_control_codes():
 
 
 def test_a_fault_is_one_line_unless_the_traceback_is_asked_for(monkeypatch):
-    monkeypatch.setattr(tracing.Explorer, "run", lambda self: 1 / 0)
+    monkeypatch.setattr(tracing.Explorer, "run", lambda *_: 1 / 0)
     assert run("trace cubic.toml", 1).stderr.startswith("Error: unexpected ZeroDivisionError")
     with pytest.raises(ZeroDivisionError):
         run("--traceback trace cubic.toml")
@@ -175,3 +175,8 @@ def test_progress_shows_only_on_long_runs(monkeypatch, capsys):
 )
 def test_digits_follow_the_size_and_the_error(value, error, text):
     assert located(value, error) == text
+
+
+def test_rounding_noise_is_printed_as_zero_and_a_small_value_is_not():
+    found = without_noise({"V": -60.0, "extinct": -7.7e-122, "calcium": 1e-10})
+    assert found == {"V": [-60], "extinct": [0], "calcium": [1e-10]}

@@ -7,8 +7,11 @@ import matplotlib
 import numpy as np
 import pytest
 from matplotlib import pyplot
+from matplotlib.figure import Figure
+from matplotlib.path import Path
 
 import contin
+from contin.export.figures.labels import Labels
 from contin.export.figures.style import symbol
 from contin.export.figures.tracks import Track
 
@@ -54,6 +57,29 @@ def test_the_curve_never_overshoots_its_steps(diagrams):
     between = curve[:-1].reshape(len(values) - 1, track.fine, -1).transpose(1, 0, 2)
     assert (between >= np.minimum(values[:-1], values[1:]) - 1e-9).all()
     assert (between <= np.maximum(values[:-1], values[1:]) + 1e-9).all()
+
+
+def test_a_turn_of_a_curve_between_two_steps_is_not_drawn_flat(diagrams):
+    diagram = diagrams("prey-taxis")
+    track = Track(diagram, replace(diagram.branches[1], kind="fold-curve", points=()))
+    middle = len(track.length) // 2
+    peak = track.length[middle : middle + 2].mean()
+    values = -((track.length - peak) ** 2)
+    assert abs(track.through(values).max()) < 0.05 * abs(values.max())
+
+
+def test_labels_in_a_crowd_stay_near_and_their_leaders_apart():
+    ax = Figure().add_subplot(xlim=(0, 1), ylim=(0, 1))
+    labels = Labels(ax)
+    for x, y in np.random.default_rng(0).uniform(0.45, 0.55, (40, 2)):
+        labels.text("BP10", x, y, optional=True)
+    labels.text("(a)", 0.5, 0.5)
+    ax.figure.draw_without_rendering()
+    shown = [text for text in ax.texts if text.get_visible()]
+    assert 10 < len(shown) < 41 and shown[-1].get_text() == "(a)"
+    assert max(np.hypot(*text.xyann) for text in shown) < 60
+    leaders = [Path(leader) for leader in labels._leaders.get_segments()]
+    assert not any(a.intersects_path(b, filled=False) for a, b in combinations(leaders, 2))
 
 
 def test_a_cycle_is_drawn_as_its_envelope(diagrams):

@@ -61,6 +61,7 @@ def test_an_animation_moves_and_loops(diagrams, tmp_path):
     with Image.open(tmp_path / "cycle.gif") as film:
         assert (film.n_frames, film.info["loop"]) == (40, 0)
         first = np.array(film.convert("L"))
+        assert first[0, 0] == 255
         film.seek(10)
         assert (np.array(film.convert("L")) != first)[:-40].any()  # above the clock
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from contin.diagram.graph import BranchGraph
 from contin.export.data.steps import distinct
-from contin.export.page.tables import details
+from contin.export.tables import details
 from contin.model.places import printable
 
 _OF_POINT = ("branch", "error", "period", "shape", "criticality", "curvature", "lyapunov", "note")

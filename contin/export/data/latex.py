@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 from contin.diagram.graph import BranchGraph
 from contin.export.figures.names import GREEK, split_name
-from contin.export.page.tables import details, located
+from contin.export.tables import details, located
 from contin.model.places import printable
 
 # TeX has no command for a Greek letter that looks like a Latin one.

@@ -13,8 +13,9 @@ from matplotlib.lines import Line2D
 from PIL import Image
 
 from contin.arrays import Array
+from contin.diagram.store import File
 from contin.export.figures import fields, marks
-from contin.export.figures.files import Target, check_target, write
+from contin.export.figures.files import check_target, write
 from contin.export.figures.style import journal, new_figure, plain, symbol
 
 _MILLISECONDS = 80
@@ -22,7 +23,7 @@ _MILLISECONDS = 80
 
 @journal()
 def animate(
-    path: Target,
+    path: File,
     times: Array,
     axes: Sequence[Array],
     values: Array,
@@ -71,6 +72,15 @@ def animate(
     mixed = np.vstack([np.asarray(frame) for frame in frames[:: max(1, len(frames) // 3)]])
     palette = Image.fromarray(mixed).quantize(256, Image.Quantize.MAXCOVERAGE)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
+    for frame in (first, *rest):
+        whiten(frame)
     buffer = BytesIO()
     first.save(buffer, "GIF", save_all=True, append_images=rest, duration=_MILLISECONDS, loop=0)
     write(target, buffer.getvalue())
+
+
+def whiten(picture: Image.Image) -> None:
+    """A palette holds averages, so the paper's colour, that of the corner, is set back to white."""
+    colours, paper = np.reshape(picture.getpalette() or [], (-1, 3)), np.asarray(picture)[0, 0]
+    colours[paper] = 255
+    picture.putpalette(colours.ravel().tolist())

@@ -15,7 +15,7 @@ from contin.analysis.regions import Regions
 from contin.analysis.relation import Relation
 from contin.analysis.waves import nearest_modes, wavenumbers
 from contin.arrays import Array
-from contin.export.figures.files import Target
+from contin.diagram.store import File
 from contin.export.figures.style import COLOURS, journal, new_figure, plain, save, symbol
 
 _REGIONS = {
@@ -40,7 +40,7 @@ def plot(found: Dispersion, ax: Axes | None) -> Axes:
 
 
 @journal()
-def export(found: Dispersion, path: Target) -> None:
+def export(found: Dispersion, path: File) -> None:
     figure = new_figure()
     plot(found, figure.add_subplot())
     save(figure, path)
@@ -58,7 +58,8 @@ def shade(ax: Axes, regions: Regions) -> list[Artist]:
         layers = {"turing": turing, "hopf": hopf, "both": both, "unstable": other} | layers
     for kind, field in layers.items():
         if field.max() > 0:
-            x, y = (np.linspace(axis[0], axis[-1], len(field)) for axis in regions.axes)
+            at = np.linspace(0, len(lost) - 1, len(field))
+            x, y = (np.interp(at, np.arange(len(axis)), axis) for axis in regions.axes)
             colours, levels = [_REGIONS[kind][1]], [0, 2 * field.max()]
             ax.contourf(x, y, field.T, levels=levels, colors=colours, zorder=0, antialiased=True)
     return [

@@ -22,11 +22,14 @@ class Scale(NamedTuple):
 
 
 def sampled(solution: Solution, points: int = 201, times: int = 1) -> Samples:
-    """As `Solution.sample`, and a FunctionModel's nodes become axes too.
+    return on_axes(solution.model, solution.sample(points, times), points)
+
+
+def on_axes(model: Model, samples: Samples, points: int) -> Samples:
+    """The same samples, in which a FunctionModel's nodes have become axes.
 
     Scattered nodes in the plane are triangulated; places outside their convex hull are NaN.
     """
-    samples, model = solution.sample(points, times), solution.model
     if not (isinstance(model, FunctionModel) and is_field(model)):
         return samples
     places = nodes(model)

@@ -4,14 +4,13 @@ import os
 from collections.abc import Collection
 from pathlib import Path
 
-from contin.diagram.store import replacing, writable
+from contin.diagram.store import File, replacing, writable
 from contin.model.places import Place, printable
 
-Target = str | os.PathLike[str]
 PICTURES = (".png", ".svg", ".pdf")
 
 
-def check_target(path: Target, suffixes: Collection[str]) -> Path:
+def check_target(path: File, suffixes: Collection[str]) -> Path:
     """The path, if it has one of these suffixes and can be written; else a ModelError."""
     if (suffix := writable_suffix(path)) not in suffixes:
         found = f"cannot write {suffix!r} files" if suffix else "the name needs a suffix"
@@ -19,7 +18,7 @@ def check_target(path: Target, suffixes: Collection[str]) -> Path:
     return Path(path)
 
 
-def writable_suffix(path: Target) -> str:
+def writable_suffix(path: File) -> str:
     writable(path)
     return Path(path).suffix.lower()
 

@@ -70,7 +70,8 @@ def draw_points(
             spots.append((spot, [point.id]))
     if labels is not None:
         for spot, ids in spots[:_MOST_LABELS]:
-            labels.text(", ".join(ids if len(ids) < 4 else [*ids[:2], f"+{len(ids) - 2}"]), *spot)
+            text = ", ".join(ids if len(ids) < 4 else [*ids[:2], f"+{len(ids) - 2}"])
+            labels.text(text, *spot, optional=True)
 
 
 def line(style: str, **changes: Any) -> dict[str, Any]:

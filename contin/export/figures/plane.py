@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
@@ -63,12 +64,17 @@ def draw_plane(sheet: Sheet, graph: BranchGraph, request: Request) -> Axes:
 
 def _name_mode(labels: Labels, track: Track, names: tuple[str, ...]) -> None:
     """Curves of one kind differ by the spatial mode that turns unstable on them."""
-    solutions = track.branch.solutions
-    middle = solutions[int(track.length.searchsorted(0.5 * track.length[-1]))]
+    # The label stands on the longest stretch without a point, where no other curve crosses.
+    stops = track.length[[0, *(index for index, _ in track.branch.points), -1]]
+    longest = np.diff(stops).argmax()
+    middle = track.branch.solutions[
+        abs(track.length - stops[longest : longest + 2].mean()).argmin()
+    ]
     if any(middle._mode):
         text = mode_names([middle._mode])
         colour = CURVES[track.branch.kind][1]
-        labels.text(text, *(middle.parameters[name] for name in names), color=colour)
+        x, y = (middle.parameters[name] for name in names)
+        labels.text(text, x, y, optional=True, color=colour)
 
 
 def _regions(ax: Axes, graph: BranchGraph) -> dict[str, Artist]:
@@ -76,8 +82,16 @@ def _regions(ax: Axes, graph: BranchGraph) -> dict[str, Artist]:
     from contin.export.figures.dispersion import shade
 
     settings = graph.settings
+    folds = [
+        [solution.parameters[name] for name in settings.vary]
+        for branch in graph.branches
+        if branch.kind == "fold-curve"
+        for solution in branch.solutions
+    ]
     try:
-        found = regions(graph.model, settings.vary, settings.ranges, nodes=settings.nodes)
+        found = regions(
+            graph.model, settings.vary, settings.ranges, nodes=settings.nodes, jumps=folds
+        )
     except (ModelError, NumericalError) as error:
         logging.getLogger("contin").warning("the regions are not shaded: %s", error)
         return {}

@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any, TypedDict
 
 from contin.diagram.solution import Solution
+from contin.diagram.store import File
 from contin.export.figures import measures
-from contin.export.figures.files import PICTURES, Target, check_target
+from contin.export.figures.files import PICTURES, check_target
 from contin.model import Model
 from contin.model.places import Place, quoted, suggestion
 from contin.model.values import as_number
@@ -87,7 +88,7 @@ def understand(model: Model, choices: Choices) -> Request:
     )
 
 
-def check_file(model: Model, path: Target, request: Request) -> Path:
+def check_file(model: Model, path: File, request: Request) -> Path:
     """The path, if this figure can be written there."""
     target = check_target(path, FIGURES)
     suffix = target.suffix.lower()

@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-from types import SimpleNamespace
-from typing import cast
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from contin.analysis.simulation import Simulation
 from contin.arrays import Array
-from contin.diagram.solution import Samples, Solution
+from contin.diagram.solution import Samples
+from contin.diagram.store import File
 from contin.errors import ModelError
 from contin.export.figures import fields
 from contin.export.figures.animation import animate
-from contin.export.figures.files import PICTURES, Target, check_target
+from contin.export.figures.files import PICTURES, check_target
 from contin.export.figures.style import journal, new_figure, plain, save, symbol
 from contin.model import Model
 from contin.model.places import quoted, suggestion
@@ -23,7 +21,7 @@ from contin.model.places import quoted, suggestion
 _MOST_FIELDS, _MOST_SERIES = 4, 6
 
 
-def check(model: Model, path: Target) -> bool:
+def check(model: Model, path: File) -> bool:
     """Refuse a figure that cannot be made. Returns whether it is an animation."""
     moving = check_target(path, (*PICTURES, ".gif")).suffix.lower() == ".gif"
     if moving and not fields.dimension(model):
@@ -51,7 +49,7 @@ def plot(run: Simulation, ax: Axes | None, variable: str | None) -> Axes:
 
 
 @journal()
-def export(run: Simulation, path: Target) -> None:
+def export(run: Simulation, path: File) -> None:
     model, dimension = run.model, fields.dimension(run.model)
     title = model.title or model.name
     if run.ending != "finished":
@@ -121,7 +119,8 @@ def _image(ax: Axes, run: Simulation, samples: Samples, index: int) -> None:
     else:
         x = np.linspace(axes[0][0], axes[0][-1], 401)  # a user's nodes need not be even
         field = np.array([np.interp(x, axes[0], row) for row in values[..., index]]).T
-        fields.heat(ax, (x, t if t[-1] else [0, 1]), field, fields.scale([field]), equal=False)  # type: ignore[arg-type]
+        times = t if t[-1] else np.array([0.0, 1.0])
+        fields.heat(ax, (x, times), field, fields.scale([field]), equal=False)
     ax.set(xlabel=fields.place_label(run.model), ylabel=symbol("y" if len(axes) == 2 else "t"))
 
 
@@ -130,7 +129,4 @@ def _history(run: Simulation) -> Samples:
 
 
 def _samples(run: Simulation, times: Array, points: int) -> Samples:
-    samples = Samples(times, *run._at(times, points))
-    # `sampled` needs no more of a solution than its model and its samples.
-    stand_in = SimpleNamespace(model=run.model, sample=lambda *_: samples)
-    return fields.sampled(cast(Solution, stand_in), points)
+    return fields.on_axes(run.model, Samples(times, *run._at(times, points)), points)

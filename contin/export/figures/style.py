@@ -11,7 +11,8 @@ import matplotlib
 from cycler import cycler
 from matplotlib.figure import Figure
 
-from contin.export.figures.files import PICTURES, Target, check_target, write
+from contin.diagram.store import File
+from contin.export.figures.files import PICTURES, check_target, write
 from contin.export.figures.names import GREEK, split_name
 from contin.model.places import printable
 
@@ -83,7 +84,7 @@ def rendered(figure: Figure, format: str, dpi: float | None = None) -> bytes:
     return buffer.getvalue()
 
 
-def save(figure: Figure, path: Target) -> None:
+def save(figure: Figure, path: File) -> None:
     """As PNG, SVG or PDF, by the suffix. Call `check_target` before a long run."""
     target = check_target(path, PICTURES)
     write(target, rendered(figure, target.suffix.lower()[1:]))

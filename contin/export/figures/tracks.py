@@ -35,6 +35,9 @@ class Track:
         self._steps = _arclengths(branch.solutions)
         self.length = np.append(0, np.cumsum(self._steps))
         """The arclength up to each solution."""
+        # A branch turns at its folds, which are solutions. A curve may turn between two.
+        self._loose = np.full(count, is_curve(branch))
+        self._loose[[index for index, _ in branch.points]] = False
         corners = (i for i, id in branch.points if graph.points[id].type in _CORNERS)
         self._cuts = [0]
         for index in corners:
@@ -47,14 +50,14 @@ class Track:
         return np.array([solution.parameters[name] for solution in self.branch.solutions])
 
     def through(self, values: Array) -> Array:
-        """A curve through values [solution, ...] that stays between each two of them."""
+        """A curve through values [solution, ...] that leaves their range only at a round turn."""
         if len(values) < 2:
             return values
         columns = values.reshape(len(values), -1)
         with np.errstate(all="ignore"):
             pieces = [
-                _cubic(columns[first : last + 1], self._steps[first:last], self.fine)
-                for first, last in pairwise(self._cuts)
+                _cubic(columns[a : b + 1], self._steps[a:b], self._loose[a : b + 1], self.fine)
+                for a, b in pairwise(self._cuts)
             ]
         return np.concatenate([*pieces, columns[-1:]]).reshape(-1, *values.shape[1:])
 
@@ -129,23 +132,28 @@ def _landmarks(solution: Solution) -> list[list[float]]:
     return [list(solution.mean.values()), list(solution.deviation.values()), *ends]
 
 
-def _cubic(values: Array, steps: Array, fine: int) -> Array:
+def _cubic(values: Array, steps: Array, loose: Array, fine: int) -> Array:
     """Hermite pieces with the slopes of parabolas, cut back as Hyman (1983) does for monotonicity.
 
+    A `loose` value keeps its slope if three parabolas in a row bend alike, or a turn between two
+    steps would be drawn flat.
     scipy's PCHIP has slopes of lower order, which leave bumps on a parabola with few points.
     """
     h = steps[:, None]
     secants = np.diff(values, axis=0) / h
     slopes = np.concatenate((secants[:1], secants))
+    smooth = np.zeros(values.shape, bool)
     if len(values) > 2:
         bends = np.diff(secants, axis=0) / (h[:-1] + h[1:])
         slopes[1:-1] += h[:-1] * bends
         slopes[0] -= h[0] * bends[0]
         slopes[-1] += h[-1] * bends[-1]
+        ratios = np.array([bends[:-2], bends[2:]]) / bends[1:-1]
+        smooth[2:-2] = ((ratios > 1 / 3) & (ratios < 3)).all(axis=0) & loose[2:-2, None]
     before, after = np.concatenate((secants[:1], secants)), np.concatenate((secants, secants[-1:]))
     most = 3 * np.minimum(np.abs(before), np.abs(after))
     monotone = (before * after > 0) & (slopes * after > 0)
-    slopes = np.where(monotone, np.clip(slopes, -most, most), 0)
+    slopes = np.where(smooth, slopes, np.where(monotone, np.clip(slopes, -most, most), 0))
     t = (np.arange(fine) / fine)[:, None, None]
     bulge = (1 - t) * (slopes[:-1] - secants) - t * (slopes[1:] - secants)
     curve = values[:-1] + h * t * (secants + (1 - t) * bulge)

@@ -21,7 +21,7 @@ from contin.export.figures.panels import chosen_variables
 from contin.export.figures.plane import CURVES
 from contin.export.figures.request import Request
 from contin.export.figures.tracks import Track, is_curve
-from contin.export.page.tables import details, stability
+from contin.export.tables import details, stability
 
 _VARIABLES, _EIGENVALUES = 6, 30
 _SAMPLES = 3e6  # of all profiles together, which keeps the page small

@@ -13,7 +13,7 @@ from contin.export.figures.files import write
 from contin.export.figures.request import Request
 from contin.export.page.content import content
 from contin.export.page.markup import tables_html
-from contin.export.page.tables import heading
+from contin.export.tables import heading
 
 
 def write_page(graph: BranchGraph, request: Request, path: Path) -> None:

@@ -3,7 +3,7 @@
 from html import escape
 
 from contin.diagram.graph import BranchGraph
-from contin.export.page.tables import Table, notes, tables
+from contin.export.tables import Table, notes, tables
 
 
 def tables_html(graph: BranchGraph) -> str:

@@ -8,7 +8,7 @@ from contin.export.figures.kinds import picture
 from contin.export.figures.request import understand
 from contin.export.figures.style import rendered
 from contin.export.page.markup import tables_html
-from contin.export.page.tables import heading
+from contin.export.tables import heading
 
 
 def notebook_html(graph: BranchGraph) -> str:

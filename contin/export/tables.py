@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from itertools import groupby
 from typing import NamedTuple
 
@@ -136,7 +137,17 @@ def _solutions(graph: BranchGraph) -> Table:
 
 
 def state(solution: Solution, variable: str) -> str:
-    values = [each[variable] for each in (solution.mean, solution.min, solution.max)]
-    mean, *ends = (value if abs(value) > 1e-12 * max(map(abs, values)) else 0 for value in values)
+    mean, *ends = without_noise(solution.mean, solution.min, solution.max)[variable]
     low, high = (f"{end:.4g}" for end in ends)
     return f"{mean:.6g}" + f" [{low}, {high}]" * (low != high)
+
+
+def without_noise(*measures: Mapping[str, float]) -> dict[str, list[float]]:
+    """Each variable's measures, with 0 for rounding errors of its own or of other variables."""
+    rows = {name: [measure[name] for measure in measures] for name in measures[0]}
+    sizes = {name: max(map(abs, row)) for name, row in rows.items()}
+    floor = 1e-15 * max(sizes.values())
+    return {
+        name: [0.0 if abs(value) < max(floor, 1e-12 * sizes[name]) else value for value in row]
+        for name, row in rows.items()
+    }
