@@ -82,7 +82,7 @@ class Stretch:
 
 
 LINE = Stretch("prey-taxis", "steady", {"depth": 1, "cycles": False})
-SQUARE = Stretch("prey-taxis-2d", "steady", {"depth": 1, "cycles": False}, 5)
+SQUARE = Stretch("prey-taxis-2d", "steady", {"range": (17.5, 21.5), "depth": 1, "cycles": False}, 5)
 CYCLE = Stretch("predator-evasion", "cycle", {"vary": "chi", "range": (20, 40), "depth": 1}, 4)
 CURVE = replace(LINE, kind="curve", options=LINE.options | {"second": "L", "second_range": (5, 7)})
 

@@ -6,7 +6,6 @@ import logging
 from collections.abc import Generator, Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from os import PathLike
 from typing import TYPE_CHECKING
 
 from contin.api import options
@@ -18,6 +17,7 @@ from contin.diagram import origins
 from contin.diagram.describe import point_type
 from contin.diagram.explorer import Explorer
 from contin.diagram.solution import Solution
+from contin.diagram.store import File, Writer
 from contin.diagram.tracer import Progress
 from contin.diagram.workspace import Workspace
 from contin.errors import ModelError
@@ -27,7 +27,6 @@ from contin.stepping.walk import Walk
 if TYPE_CHECKING:
     from contin.analysis.simulation import Simulation
 
-Path = str | PathLike[str]
 _LOG = logging.getLogger("contin")
 
 
@@ -40,7 +39,7 @@ class Interrupted(KeyboardInterrupt):
 
 
 def trace(
-    model: Model | Path,
+    model: Model | File,
     vary: str | None = None,
     range: Sequence[float] | None = None,
     *,
@@ -52,7 +51,7 @@ def trace(
     second: str | None = None,
     second_range: Sequence[float] | None = None,
     start: Simulation | None = None,
-    out: Path | None = None,
+    out: File | None = None,
     progress: Progress | None = None,
     jobs: int = 1,
 ) -> Diagram:
@@ -75,7 +74,7 @@ def trace(
 
 
 def resume(
-    diagram: Diagram | Path,
+    diagram: Diagram | File,
     range: Sequence[float] | None = None,
     *,
     depth: int | None = None,
@@ -107,7 +106,7 @@ def resume(
 
 
 def steps(
-    model: Model | Path | Solution,
+    model: Model | File | Solution,
     vary: str | None = None,
     range: Sequence[float] | None = None,
     *,
@@ -161,7 +160,7 @@ def _guess(model: Model, start: Simulation | None) -> State | Orbit | None:
 
 def _explore(
     diagram: Diagram,
-    out: Path | None,
+    out: File | None,
     progress: Progress | None,
     jobs: int,
     start: State | Orbit | None,
@@ -173,8 +172,6 @@ def _explore(
         with ExitStack() as stack:
             writer = None
             if out is not None:
-                from contin.diagram.store import Writer
-
                 writer = stack.enter_context(Writer(out, diagram))
             stack.enter_context(numerics())
             check = stack.enter_context(deferred_interrupts())

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import Any, TypeVar
 
-import loky  # type: ignore[import-untyped]
+import loky
 
 from contin.errors import ModelError
 from contin.model.places import printable, quoted

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -76,6 +77,11 @@ nodes = click.option(
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of tables.")
 plot = click.option("--plot", metavar="FILE", help="Draw the result; the suffix gives the format.")
+jobs = click.option(
+    "--jobs", type=int, metavar="N", default=lambda: min(4, os.cpu_count() or 1),
+    help="Processes for the branches of a long run. Default: one a core, up to 4.",
+)  # fmt: skip
+
 tracing = together(
     varied,
     click.option(

@@ -16,11 +16,13 @@ if TYPE_CHECKING:
 @click.argument("diagram")
 @options.interval("--range", "Widen the range to this.")
 @click.option("--depth", type=int, metavar="N", help="Deepen the diagram to this.")
+@options.jobs
 @results.output
 def command(
     diagram: str,
     range: tuple[float, float] | None,
     depth: int | None,
+    jobs: int,
     as_json: bool,
     plot: str | None,
     choices: Choices,
@@ -36,6 +38,6 @@ def command(
 
     def compute() -> Diagram:
         with branch_progress() as progress:
-            return resume(diagram, range, depth=depth, progress=progress)
+            return resume(diagram, range, depth=depth, progress=progress, jobs=jobs)
 
     results.deliver(compute, diagram, as_json, plot, choices)

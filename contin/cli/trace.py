@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     help="Simulate until time T, and start from the state or cycle reached.",
 )  # fmt: skip
 @click.option("--out", metavar="FILE", help="Save the diagram here as it grows.")
+@options.jobs
 @results.output
 def command(
     model: str,

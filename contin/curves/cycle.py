@@ -15,7 +15,7 @@ from typing import Any, Self
 import numpy as np
 
 from contin.arrays import Array
-from contin.curves import limits, orbits, remesh
+from contin.curves import frozen, limits, orbits, remesh
 from contin.curves.base import Ranges, StateCurve
 from contin.curves.multipliers import orbit_spectrum, with_modes
 from contin.curves.timemesh import TimeMesh
@@ -27,6 +27,7 @@ from contin.space.logarithmic import Logarithmic, exponentiate
 from contin.space.lumped import Uniform
 from contin.space.problem import Problem, carry
 from contin.space.system import SMALL, System
+from contin.stepping.corrector import holding
 from contin.stepping.curve import Curve, Ending, Linearisation, Point, Tolerances
 
 _PERIOD_UNIT = 2.0
@@ -131,19 +132,18 @@ class CycleCurve(StateCurve):
     def spectrum(self, x: Array, parts: Any, precise: bool) -> Spectrum:
         system, mesh = self.system, self.times
         if isinstance(parts, MonodromyFactor):
-            found, self._trivial_error = parts.spectrum(1 + (system.model.dimension != 1), precise)
-            return found
+            return self._marched_spectrum(x, parts, precise)
         factor, jacobians, rates, scale = parts
         found = orbit_spectrum(mesh, jacobians, factor.transfers, rates, scale, system.conserved[1])
         if not isinstance(system, Uniform):
             return found
         states, p = self.variables(x), self.parameters(x)
-        modes, frozen = system.modes(states, p), system.modes(states[:: len(states) // 6], p)
+        modes, few = system.modes(states, p), system.modes(states[:: len(states) // 6], p)
         if mesh.signs:
             stretch = np.where(mesh.signs, states, 1.0)
             if not modes.rescale(stretch, np.abs(mesh.signs) * rates):
                 scale = self.typical(x)
-        return with_modes(found, mesh, self.period(x), modes, frozen, scale)
+        return with_modes(found, mesh, self.period(x), modes, few, scale)
 
     def adapted(self, x: Array) -> tuple[Curve, bool] | None:
         change = super().adapted(x)
@@ -214,6 +214,19 @@ class CycleCurve(StateCurve):
         if found or any(isinstance(end, CycleCurve) and end.times.signs for end in ends):
             return found
         return super().ending(path, stalled)
+
+    def _marched_spectrum(self, x: Array, marching: MonodromyFactor, precise: bool) -> Spectrum:
+        block, fast = 1 + (self.system.model.dimension != 1), frozen.fast_growth(self, x)
+        found, self._trivial_error = marching.spectrum(block, precise)
+        if not any(map(len, fast)):
+            return found
+        times = frozen.resolving(self.times, fast)
+        if times is None:
+            return frozen.averaged(found, self.times, fast)
+        finer = self._with(times, self.system.grid, x)
+        x = self.carry(x, finer)
+        resolved: MonodromyFactor = finer.linearise(x, holding(x)).parts
+        return resolved.spectrum(block, precise)[0]
 
     def _collocate(self, x: Array, rates: Array) -> tuple[Array, Array]:
         """The defects at the stages, with a zero for the phase, and the velocity there."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from contin.arrays import Array
+from contin.curves.frozen import TOO_FAST
 from contin.curves.timemesh import TimeMesh
 from contin.linalg import floquet
 from contin.linalg.periodic import transfers
@@ -10,6 +11,7 @@ from contin.linalg.spectrum import Spectrum
 from contin.space.modes import ILL_POSED, Modes
 
 _NOISE = 3e-7
+_MOST_PIECES = 500
 _STIFF = -10.0
 """A multiplier with a smaller logarithm may decay too fast for the cycle's own mesh."""
 
@@ -46,11 +48,18 @@ def with_modes(
     """Add the multipliers of the cosine modes. `frozen` holds a few of the states of `modes`."""
     labels, complete = frozen.relevant()
     lengths = period * mesh.widths[:, None, None, None]
-    found: list[Array] = [uniform.values]
+    found, doubt = [uniform.values], uniform.doubt
     while True:
         for matrices in modes.matrices(labels[len(found) :]):
             jacobians = lengths * matrices.reshape(len(lengths), mesh.degree, *matrices.shape[1:])
-            maps = _maps(mesh, jacobians, scale, _pieces(jacobians, scale, 4))
+            pieces = _pieces(jacobians, scale, 4)
+            # Decay may be cut short, but fast growth has to be resolved or it would be damped.
+            middles = jacobians[:, mesh.degree // 2]
+            if floquet.lasting_radii(middles[pieces == 4], 0).max(initial=0) > 4 * floquet.RESOLVED:
+                wanted = floquet.lasting_radii(middles) / floquet.RESOLVED + 1
+                pieces = np.clip(wanted, pieces, _MOST_PIECES).astype(np.int64)
+                doubt = doubt or TOO_FAST * bool(pieces.max() == _MOST_PIECES)
+            maps = _maps(mesh, jacobians, scale, pieces)
             found.append(_mended(floquet.logarithms(maps), _trace(mesh, jacobians)))
         # An oscillation can destabilise modes that are stable at each moment of it.
         if (
@@ -65,7 +74,7 @@ def with_modes(
         _NOISE,
         np.repeat(labels, [len(values) for values in found], axis=0),
         periodic=True,
-        doubt=uniform.doubt if complete else ILL_POSED,
+        doubt=doubt if complete else ILL_POSED,
     )
 
 

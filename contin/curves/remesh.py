@@ -35,9 +35,8 @@ def needs(curve: CycleCurve, x: Array) -> Array:
         jacobians = jacobians * (curve.period(x) * mesh.widths)[:, None, None]
         fast = floquet.spectral_radii(jacobians[:, None], curve.scale) > floquet.RESOLVED * wanted
         if fast.any():
-            values = np.linalg.eigvals(jacobians[fast])
-            lasting = np.where(values.real > -0.2 * np.abs(values.imag), np.abs(values), 0.0)
-            wanted[fast] = np.maximum(wanted[fast], lasting.max(axis=1) / floquet.RESOLVED)
+            lasting = floquet.lasting_radii(jacobians[fast])
+            wanted[fast] = np.maximum(wanted[fast], lasting / floquet.RESOLVED)
     return np.asarray(wanted)
 
 

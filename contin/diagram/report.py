@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from contin.diagram.graph import BranchGraph
 
 _UNFINISHED = ("stalled", "budget", "interrupted")
+_CROSSING = {"branch": 1, "hopf": 2, "cycle-branch": 1, "period-doubling": 1, "torus": 2}
 _POINT_FIELDS = (
     "period", "frequency", "shape", "criticality", "curvature", "transversality", "lyapunov",
     "coefficients", "note",
@@ -39,7 +40,7 @@ def warnings(graph: BranchGraph) -> list[str]:
     for branch in graph.branches:
         for check in (_ends, _folds, _doubts):
             found += check(graph, branch)
-    return list(dict.fromkeys(found))
+    return list(dict.fromkeys([*found, *_junctions(graph)]))
 
 
 def _ends(graph: BranchGraph, branch: Branch) -> Iterator[str]:
@@ -58,6 +59,22 @@ def _folds(graph: BranchGraph, branch: Branch) -> Iterator[str]:
         even = (before.unstable + after.unstable) % 2 == 0 and not (before.doubt or after.doubt)
         if name and even and graph.points[name].type in ("fold", "cycle-fold"):
             yield f"branch {branch.id} may have another special point very close to {name}"
+
+
+def _junctions(graph: BranchGraph) -> Iterator[str]:
+    """Where branches meet, their counts can differ only by the eigenvalues that cross there."""
+    counts: dict[str, list[int]] = {}
+    for branch in graph.branches:
+        names = dict(branch.points) if branch.kind in ("steady", "cycle") else {}
+        for segment in branch.segments:
+            for index in (segment.first, segment.last):
+                if index in names and not segment.doubt:
+                    counts.setdefault(names[index], []).append(segment.unstable)
+    for name, found in counts.items():
+        point = graph.points[name]
+        crossing = _CROSSING.get(point.type, math.inf) * point.multiplicity
+        if max(found) - min(found) > crossing:
+            yield f"the unstable counts on the branches at {name} disagree, so one is wrong"
 
 
 def _doubts(graph: BranchGraph, branch: Branch) -> Iterator[str]:

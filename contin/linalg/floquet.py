@@ -40,6 +40,12 @@ def trivial_doubt(values: Array, error: float) -> str:
     return "" if sure else "the trivial multiplier is far from 1"
 
 
+def lasting_radii(matrices: Array, damping: float = 0.2) -> Array:
+    """For each matrix, the greatest modulus of an eigenvalue with less than this damping."""
+    values = np.linalg.eigvals(matrices)
+    return np.asarray((np.abs(values) * (values.real > -damping * np.abs(values.imag))).max(axis=1))
+
+
 @kernel
 def spectral_radii(jacobians: Array, scale: Array) -> Array:
     """For each interval, an estimate |J^4|^(1/4) from above at its first, middle and last stage."""

@@ -105,7 +105,12 @@ class MonodromyFactor:
         end, logarithms = self._marches[len(self._rows)][-size:], logarithm(values)
         error = float(np.linalg.norm(self._weights * end - flow) / max(1.0, np.abs(values).max()))
         doubt = trivial_doubt(logarithms, error) if settled else "the multipliers did not converge"
-        noise = max(1e-5 if size > SMALL else 1e-6, 1e-14 * np.abs(values).max())
+        noise, largest = 1e-5 if size > SMALL else 1e-6, np.abs(values).max()
+        if largest > 1e12:
+            logarithms = logarithms[np.abs(values) > 1e-10 * largest]
+            doubt = "a huge multiplier hides the others, so the count may be too low"
+        else:
+            noise = max(noise, 1e-14 * largest)
         return Spectrum.of(logarithms, noise, None, True, True, doubt), error
 
     def _add(self, direction: Array) -> None:

@@ -15,7 +15,7 @@ from contin.space.coefficients import Coefficients
 from contin.space.elements import Elements
 from contin.space.grid import Grid
 from contin.space.modes import ILL_POSED
-from contin.space.symbol import Survey, boundary_reach
+from contin.space.symbol import SAFETY, Survey, boundary_reach
 from contin.space.system import System, Totals
 
 TAIL = {1: 3e-6, 2: 1e-3}
@@ -123,6 +123,9 @@ class Distributed(System):
         if self.grid.fixed and self._too_coarse(u[None], p, scale, 3e-2) is not None:
             return replace(spectrum, doubt="the chosen number of nodes does not resolve it")
         return spectrum
+
+    def fastest_growth(self, u: Array, p: Array) -> float:
+        return self._surveyed(u, p).reach / SAFETY
 
     def mass_dot(self, vectors: Array) -> Array:
         return np.asarray(self.mass * vectors)

@@ -11,7 +11,7 @@ import numpy as np
 from contin.arrays import Array
 from contin.errors import NumericalError
 
-_SAFETY = 3.0
+SAFETY = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +63,7 @@ def survey(jacobians: Array, drift: Array, resolution: float, drifting: bool) ->
         )
         highest.append(max(1.25 * modes[:-1][unstable[:-1]].max(initial=0), min(steepness, 50)))
         ill_posed |= bool(unstable[-1])
-    return Survey(_SAFETY * reach, tuple(highest), ill_posed, _extremes(jacobians))
+    return Survey(SAFETY * reach, tuple(highest), ill_posed, _extremes(jacobians))
 
 
 def boundary_reach(feedback: Array, diffusion: Array) -> float:
@@ -71,7 +71,7 @@ def boundary_reach(feedback: Array, diffusion: Array) -> float:
     if (np.linalg.eigvalsh(feedback + feedback.T) <= 0).all():
         return 0.0
     rates = np.abs(feedback) @ np.abs(np.linalg.pinv(diffusion)) @ np.abs(feedback)
-    return _SAFETY * float(np.abs(np.linalg.eigvals(rates)).max())
+    return SAFETY * float(np.abs(np.linalg.eigvals(rates)).max())
 
 
 def _extremes(jacobians: Array) -> Array:

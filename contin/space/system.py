@@ -92,6 +92,10 @@ class System(ABC):
             [self.real_form(u, p, *each) for u, *each in zip(states, *directions, strict=True)]
         )
 
+    def fastest_growth(self, u: Array, p: Array) -> float:
+        """A cheap estimate of the greatest modulus that an unstable eigenvalue can have."""
+        return np.inf
+
     def mass_dot(self, vectors: Array) -> Array:
         """M v, for vectors along the last index."""
         return vectors

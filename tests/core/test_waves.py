@@ -102,3 +102,38 @@ def test_a_standing_stripe_on_a_rectangle_is_the_wave_of_the_line(wave_on_a_line
     assert branches(diagram, "cycle")[0].images == len(modes) - 1
     assert (wave.period, wave.growth) == near((wave_on_a_line.period, wave_on_a_line.growth), 1e-4)
     assert wave.deviation == near(wave_on_a_line.deviation, 1e-4)
+
+
+@pytest.mark.parametrize(("turns", "sure"), [(30.3, True), (300.3, False)])
+def test_an_instability_much_faster_than_a_patterned_cycle_is_counted(turns, sure):
+    flow = oscillator("p - a^2 - b^2", x="a", y="b") | oscillator("0.01", turns, "c", "d")
+    equations = {name: f"lap({name}) + {rate}" for name, rate in flow.items()}
+    model = build(
+        equations, {"p": 0.5}, domain={"x": (0, "pi")}, boundary={n: {"value": 0} for n in "ab"}
+    )
+    (cycle,) = solutions(contin.trace(model, "p", (0.5, 1.3), at=1.3), "cycle")
+    assert (cycle.unstable, not cycle.doubt) == (2, sure)
+    assert cycle.growth == pytest.approx(0.01, rel=0.3)
+
+
+def test_growth_far_faster_than_a_patterned_cycle_is_not_damped():
+    flow = oscillator("p - a^2 - b^2", "0.001", "a", "b") | {"c": "0.1*c"}
+    equations = {name: f"lap({name}) + {rate}" for name, rate in flow.items()}
+    model = build(
+        equations, {"p": 0.5}, domain={"x": (0, "pi")}, boundary={n: {"value": 0} for n in "ab"}
+    )
+    (cycle,) = solutions(contin.trace(model, "p", (0.5, 1.3), at=1.3), "cycle")
+    assert (cycle.unstable, cycle.growth) == near((1, 0.1), 1e-4)
+
+
+def test_a_wave_much_faster_than_a_uniform_cycle_is_counted():
+    flow = oscillator("p - a^2 - b^2", x="a", y="b")
+    equations = {name: f"lap({name}) + {rate}" for name, rate in flow.items()}
+    # Mode k of (c, d) has the eigenvalues 0.011 - 0.01 k^2 +- 300 i k^2.
+    equations |= {
+        "c": "0.01*lap(c) + 300*lap(d) + 0.011*c",
+        "d": "0.01*lap(d) - 300*lap(c) + 0.011*d",
+    }
+    model = build(equations, {"p": -0.1}, domain={"x": (0, "pi")})
+    (cycle,) = solutions(contin.trace(model, "p", (-0.1, 0.1), at=0.1), "cycle")
+    assert (cycle.unstable, cycle.doubt) == (4, "")
