@@ -125,7 +125,25 @@ def sweep(setup: Setup) -> Iterator[Row]:
     )
 
 
+def branches(setup: Setup) -> Iterator[Row]:
+    """Several branches of a PDE's cycles, which do not meet."""
+    if len(os.sched_getaffinity(0)) < 2:
+        raise Skipped("needs two cores")
+    found = {}
+
+    def run(jobs: int) -> None:
+        diagram = contin.trace("brusselator-1d", range=(0.4, 2.7), depth=1, jobs=jobs)
+        found[jobs] = diagram.summary()
+
+    one, two = (timed(lambda n=jobs: run(n), time.perf_counter) for jobs in (1, 2))
+    if found[1] != found[2]:
+        raise Disagreement("the diagram depends on the number of processes")
+    row = faster("1D Brusselator, L in [0.4, 2.7], in 2 processes", two, "1 process", one, 1)
+    yield replace(row, note="wall time; the diagrams are identical")
+
+
 JOBS: dict[str, Callable[[Setup], Iterator[Row]]] = {
+    "branches": branches,
     "square": square,
     "sweep": sweep,
     "readme": readme,

@@ -1,7 +1,8 @@
 """Tracing branches ahead of their turn in other processes, with the result of a serial run.
 
-A worker performs a switch on a copy of the graph. When that task's turn comes, its result is taken
-only if nothing entered since touches the same points; otherwise the explorer does it again.
+Workers take switches from the far end of the agenda, each on a copy of the graph. When a task's
+turn comes, its result is taken only if nothing entered since touches the same points; otherwise
+the explorer does it again.
 """
 
 from __future__ import annotations
@@ -24,6 +25,8 @@ from contin.diagram.tracer import Progress
 
 PATIENCE = 1.5
 """Seconds after which a run is long enough to be worth starting processes for."""
+_LONGEST_STEP = 0.15
+"""No step counts for more, since it may have been spent on compiling."""
 
 
 class Lookahead:
@@ -38,20 +41,30 @@ class Lookahead:
         check: Callable[[], None],
     ) -> None:
         self._graph, self._ranges, self._jobs = graph, ranges, jobs
-        self._progress, self._check, self._began = progress, check, time.monotonic()
+        self._progress, self._check = progress, check
+        self._spent, self._clock, self._current = 0.0, time.monotonic(), ""
         self._pool: Executor | None = None
-        self._warming: list[Future[BranchGraph]] = []
         self._running: dict[str, tuple[BranchGraph, Future[BranchGraph]]] = {}
 
     def close(self) -> None:
         if self._pool is not None:
             self._pool.shutdown()
 
+    def stepped(self) -> None:
+        """Called at each of the explorer's own steps."""
+        before, self._clock = self._clock, time.monotonic()
+        if self._spent < PATIENCE:
+            self._spent += min(self._clock - before, _LONGEST_STEP)
+            self._submit()
+
     def perform(self, task: Task) -> bool:
+        self._current = task.name
         self._submit()
         if task.name not in self._running:
             return False
         before, future = self._running.pop(task.name)
+        if future.cancel():
+            return False
         while not wait([future], 0.1).done:
             self._check()
         # If it failed, the explorer meets the same failure, or none if only the worker died.
@@ -61,22 +74,23 @@ class Lookahead:
         return True
 
     def _submit(self) -> None:
-        tasks = islice(agenda.pending(self._graph, self._ranges), 4 * self._jobs)
-        switches = [task for task in tasks if task.action == "switch"]
-        if len(switches) < 2 or time.monotonic() - self._began < PATIENCE:
+        if self._spent < PATIENCE or not self._current:
+            return
+        tasks = islice(agenda.pending(self._graph, self._ranges), 8 * self._jobs)
+        begun = {self._current, *self._running}
+        switches = [task for task in tasks if task.action == "switch" and task.name not in begun]
+        if not switches:
             return
         if self._pool is None:
             from contin.api.workers import Processes
 
-            self._pool = Processes(self._jobs)
-            empty = BranchGraph(self._graph.model, self._graph.settings)
-            self._warming = [self._pool.submit(_work, empty, None) for _ in range(self._jobs)]
-        if PATIENCE and not all(future.done() for future in self._warming):
-            return
+            self._pool = Processes(self._jobs - 1)
+            # Until a worker is ready, its tasks stay in the queue and can be taken back.
+            for _ in range(self._jobs - 1):
+                self._pool.submit(_work, BranchGraph(self._graph.model, self._graph.settings), None)
         outline = _outline(self._graph)
-        for task in switches:
-            if task.name not in self._running:
-                self._running[task.name] = outline, self._pool.submit(_work, outline, task)
+        for task in reversed(switches):
+            self._running[task.name] = outline, self._pool.submit(_work, outline, task)
 
     def _touched(self, task: Task, before: BranchGraph, after: BranchGraph) -> bool:
         """Whether the branches entered meanwhile could have changed the worker's."""

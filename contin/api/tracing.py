@@ -176,13 +176,17 @@ def _explore(
             stack.enter_context(numerics())
             check = stack.enter_context(deferred_interrupts())
 
-            def stepped(branch: int, solution: Solution) -> None:
-                check()
+            def report(branch: int, solution: Solution) -> None:
                 if progress is not None:
                     progress(branch, solution)
 
+            def stepped(branch: int, solution: Solution) -> None:
+                check()
+                ahead.stepped()
+                report(branch, solution)
+
             explorer = Explorer(diagram, stepped, writer.save if writer else lambda: None)
-            ahead = Lookahead(diagram, explorer.workspace.ranges, jobs, stepped, check)
+            ahead = Lookahead(diagram, explorer.workspace.ranges, jobs, report, check)
             stack.callback(ahead.close)
             explorer.run(start, ahead if jobs > 1 else None)
     except KeyboardInterrupt:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import gc
-import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -78,9 +77,8 @@ nodes = click.option(
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of tables.")
 plot = click.option("--plot", metavar="FILE", help="Draw the result; the suffix gives the format.")
 jobs = click.option(
-    "--jobs", type=int, metavar="N", default=lambda: min(4, os.cpu_count() or 1),
-    help="Processes for the branches of a long run. Default: one a core, up to 4.",
-)  # fmt: skip
+    "--jobs", type=int, metavar="N", default=1, help="Processes for the branches of a long run."
+)
 
 tracing = together(
     varied,
