@@ -89,15 +89,18 @@ CURVE = replace(LINE, kind="curve", options=LINE.options | {"second": "L", "seco
 
 def beside_auto(setup: Setup) -> Iterator[Row]:
     cells, steps = 200, 6
-    own, solutions = LINE.best(cells, setup.repeats)
+    solutions = LINE.best(cells, 1)[1]
     start, stop = solutions[-2:]
     centres, goal = (s.sample(2 * cells + 1).values[0, 1::2] for s in (start, stop))
     model = ROOT / "problems" / f"{LINE.model}.toml"
     auto = Auto(setup.folder, model, start.parameters, centres.ravel().tolist())
     run = partial(auto.run, DS=0.2, DSMAX=0.2)
-    short, long = (
-        min(run(NMX=count).seconds for _ in range(setup.repeats)) for count in (2, 2 + steps)
-    )
+    # In turns, since the speed of a shared machine drifts.
+    turns = [
+        (LINE.walk(cells)[0], run(NMX=2).seconds, run(NMX=2 + steps).seconds)
+        for _ in range(setup.repeats)
+    ]
+    own, short, long = map(min, zip(*turns, strict=True))
     if (last := run(NMX=2 + steps)).points or last.steps != 2 + steps:
         raise Disagreement("AUTO did not take plain steps")
     run(NMX=20, UZSTOP={1: stop.parameters["chi"]})
