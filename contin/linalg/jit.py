@@ -2,6 +2,8 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -39,9 +41,18 @@ def _compile(function: Function, fastmath: set[str]) -> Function:
         "no_cfunc_wrapper": True,
     }
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # nowhere to write
         return cast(Function, numba.njit(**options)(function))
+    # numba would end the run if the disk is too full for its cache, and has no option against it.
+    with suppress(AttributeError):
+        compiled._cache.save_overload = partial(_if_possible, compiled._cache.save_overload)
+    return cast(Function, compiled)
+
+
+def _if_possible(save: Callable[..., None], *arguments: object) -> None:
+    with suppress(OSError):
+        save(*arguments)
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-CONTIN = [sys.executable, "-m", "contin"]
+CONTIN = [sys.executable, "-P", "-m", "contin"]
 
 
 @pytest.mark.parametrize("argument", ["--help", "list"])

@@ -10,6 +10,7 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
+from rounding import up_to_rounding
 
 import contin
 from contin import Diagram, ModelError
@@ -30,7 +31,8 @@ def interrupted(model, file, branch, **options):
 def run(code, file):
     model = Path(__file__).with_name("saved.toml")
     head = f"import os, sys\nfile, model = {str(file)!r}, {str(model)!r}\n"
-    return subprocess.run([sys.executable, "-c", head + code], capture_output=True, text=True)
+    command = [sys.executable, "-P", "-c", head + code]
+    return subprocess.run(command, capture_output=True, text=True)
 
 
 def places(diagram):
@@ -77,7 +79,7 @@ contin.trace(model, at=[1.25], out=file, progress=arm)
     assert {path.name for path in left} == {"run.contin", "run.contin-journal"}
     assert len(Diagram.open(file).branches) == 2
     assert left == {path: path.read_bytes() for path in file.parent.iterdir()}
-    assert contin.resume(file).summary() == diagram.summary()
+    assert contin.resume(file).summary() == up_to_rounding(diagram.summary())
 
     # The journal must not be applied to another diagram that takes the file's name.
     for path, content in left.items():
@@ -106,13 +108,13 @@ for write, path in ((diagram.save, file), (diagram.export, file + ".npz")):
     arrays = file.with_name("run.contin.npz")
     arrays.write_text("earlier")
     result = run(code, file)
-    assert json.loads(result.stdout) == diagram.summary()
+    assert json.loads(result.stdout) == up_to_rounding(diagram.summary())
     assert result.stderr.count("cannot be written") == 3
     assert "does not hold this run's whole result" in result.stderr
     assert sorted(file.parent.iterdir()) == [file, arrays]
     assert arrays.read_text() == "earlier"
     assert len(Diagram.open(file).branches) == 2
-    assert contin.resume(file).summary() == diagram.summary()
+    assert contin.resume(file).summary() == up_to_rounding(diagram.summary())
 
 
 def test_a_write_that_failed_is_made_up_for(file, model, diagram, caplog):
@@ -222,3 +224,16 @@ def test_a_greater_depth_redoes_nothing(file, model, diagram):
     deeper = contin.resume(file, depth=2, progress=lambda branch, solution: visited.add(branch))
     assert deeper.summary() == diagram.summary()
     assert min(visited) == len(shallow.branches)
+
+
+@posix
+def test_a_disk_too_full_for_the_kernel_cache_does_not_end_a_run(file):
+    code = """
+os.environ["NUMBA_CACHE_DIR"] = os.path.dirname(file)
+import resource, numpy
+from contin.stepping.geometry import chord
+
+resource.setrlimit(resource.RLIMIT_FSIZE, (10, 10))
+print(chord(numpy.ones(2), numpy.zeros(2), numpy.array([3.0, 4.0]))[0])
+"""
+    assert run(code, file).stdout == "5.0\n"

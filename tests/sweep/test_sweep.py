@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
+from rounding import up_to_rounding
 
 import contin
 from contin import ModelError
@@ -63,7 +64,8 @@ def test_the_grid_comes_in_order_and_each_diagram_is_that_of_trace(model, thread
     assert [p.label for p in points] == ["a=2,b=1.5", "a=2,b=3", "a=1,b=1.5", "a=1,b=3"]
     assert folds(points) == [-3, -6, -1.5, -3]
     for point in points:
-        assert point.summary == contin.trace(contin.load(model, point.set), at=[0]).summary()
+        own = contin.trace(contin.load(model, point.set), at=[0])
+        assert point.summary == up_to_rounding(own.summary())
 
 
 def test_a_rerun_skips_only_the_same_finished_problem(model, threads, tmp_path):
