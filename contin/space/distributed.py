@@ -44,6 +44,7 @@ class Distributed(System):
         self, model: EquationModel, free: tuple[str, ...], totals: Totals | None, grid: Grid
     ) -> None:
         super().__init__(model, free, grid.weights, totals)
+        self._last_survey: dict[bytes, Survey] = {}
         equations, n, dimension = model.compile(free), self.fields, len(grid.axes)
         self.grid, self._terms = grid, equations.interior
         self.accuracy = 1e-9 if dimension == 1 else 1e-6
@@ -153,6 +154,13 @@ class Distributed(System):
         return None if tuple(axes) == self.grid.axes else Grid(tuple(axes))
 
     def _surveyed(self, u: Array, p: Array) -> Survey:
+        """The mesh control and the spectrum ask for the same state in turn."""
+        key = u.tobytes() + p.tobytes()
+        if key not in self._last_survey:
+            self._last_survey = {key: self._survey(u, p)}
+        return self._last_survey[key]
+
+    def _survey(self, u: Array, p: Array) -> Survey:
         jacobians = self._pointwise(u, p)[1]
         found = self._coefficients.survey(jacobians)
         for wall in self._walls:

@@ -49,7 +49,7 @@ def survey(jacobians: Array, drift: Array, resolution: float, drifting: bool) ->
     for start in range(n, inputs, n):
         axis = slice(start, start + n)
         advection, diffusion = sample[:, :n, axis] + sample[:, axis, :n], sample[:, axis, axis]
-        values = np.linalg.eigvals(reaction + 1j * k * advection - k**2 * diffusion)
+        values = _eigenvalues(reaction + 1j * k * advection - k**2 * diffusion)
         unstable = (values.real > 1e-13 * k[..., 0] ** 2 * np.abs(diffusion).max()).any(axis=(1, 2))
         near_axis = values.real > -0.1 * np.abs(values.imag)
         reach = max(reach, np.abs(values[:-1][near_axis[:-1]]).max(initial=0))
@@ -74,6 +74,18 @@ def boundary_reach(feedback: Array, diffusion: Array) -> float:
     return SAFETY * float(np.abs(np.linalg.eigvals(rates)).max())
 
 
+def _eigenvalues(matrices: Array) -> Array:
+    """For two fields, the usual case, a formula is ten times faster than LAPACK."""
+    if matrices.shape[-1] != 2:
+        return np.linalg.eigvals(matrices)
+    a, b, c, d = (matrices[..., i, j] for i in (0, 1) for j in (0, 1))
+    mean, root = (a + d) / 2, np.sqrt(((a - d) / 2) ** 2 + b * c)
+    # The smaller one comes from the determinant, since a difference would cancel.
+    larger = mean + np.where((mean.conj() * root).real < 0, -root, root)
+    return np.stack((larger, (a * d - b * c) / np.where(larger == 0, 1, larger)), axis=-1)
+
+
 def _extremes(jacobians: Array) -> Array:
-    coefficients = jacobians[:, :, : jacobians.shape[1]]
-    return np.array([coefficients.min(axis=0), coefficients.max(axis=0)])
+    # numpy reduces along a contiguous axis several times faster.
+    coefficients = jacobians[:, :, : jacobians.shape[1]].transpose(1, 2, 0).copy()
+    return np.array([coefficients.min(axis=2), coefficients.max(axis=2)])
