@@ -98,7 +98,7 @@ class Followed:
             return None
         if system.model.bounds and not within_bounds(system, u):
             return None
-        scale = np.maximum(self.scale, np.abs(u).reshape(-1, system.fields).max(axis=0))
+        scale = np.maximum(self.scale, system.extent(u))
         return Followed(system, u, p, pencil, self.slopes + turn, scale)
 
 

@@ -60,7 +60,7 @@ def reduce(point: Point, modes: tuple[Mode, ...]) -> Reduction:
     found = critical(point, 0j, 1, modes)
     phi = found.right[0] / found.peak(found.right[0]).real
     psi = found.left[0] / (found.left[0] @ found.pencil.mass_dot(phi))
-    drift = np.append(found.response(found.by_parameter[0]), np.eye(len(found.p))[0])
+    drift = found.drift()
     square = found.form(phi, phi)
     w = found.response(square - (psi @ square) * found.pencil.mass_dot(phi))
     w -= (psi @ found.pencil.mass_dot(w)) * phi

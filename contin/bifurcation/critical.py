@@ -58,6 +58,11 @@ class Critical:
             return -self._factor.solve(forcing)
         return -self._factor.solve(np.append(forcing, np.zeros(len(self.right))))[: len(self.u)]
 
+    def drift(self, parameter: int = 0) -> Array:
+        """The change of (u, p) that keeps the state steady as one parameter grows by 1."""
+        unit = np.eye(len(self.p))[parameter]
+        return np.append(self.response(self.by_parameter[parameter]), unit)
+
     @cached_property
     def _factor(self) -> Factor:
         if self.value:

@@ -51,8 +51,7 @@ def normal_form(found: Critical, q: Array, adjoint: Array) -> NormalForm:
     cubic, noise, shift = cubic_term(
         found.system, found.u, found.p, found.pencil, found.value.imag, q, adjoint
     )
-    drift = np.append(found.response(found.by_parameter[0]), np.eye(len(found.p))[0])
-    return NormalForm(cubic, noise, complex(adjoint @ found.form(q, drift)), shift)
+    return NormalForm(cubic, noise, complex(adjoint @ found.form(q, found.drift())), shift)
 
 
 def classify(point: Point, frequency: float, modes: tuple[Mode, ...]) -> dict[str, str | float]:

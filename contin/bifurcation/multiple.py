@@ -28,7 +28,7 @@ def seeds(point: Point, dimension: int, modes: tuple[Mode, ...]) -> tuple[list[S
     curve, found = state_curve(point), critical(point, 0j, dimension, modes)
     unit, metric = parameter_unit(point.x[-1], curve.ranges[0]), found.system.metric(found.scale)
     basis = found.right / np.sqrt(found.right**2 @ metric)[:, None]
-    drift = np.append(found.response(found.by_parameter[0]), 1.0)
+    drift = found.drift()
     turning = abs(curve.turn(point.tangent)) < 1e-3
     if not turning:
         own = carry(point.tangent[:-1], found.system.fields, curve.system.grid, found.system.grid)

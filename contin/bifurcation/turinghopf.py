@@ -47,8 +47,8 @@ def classify(event: Event) -> dict[str, Any]:
         "L2": -adjoint @ own / 2,
         "O2": adjoint @ (form(phi, phi, q) + form(q, square) + 2 * form(phi, mixed)) / 2,
     }
-    for name, unit, forcing in zip(curve.problem.free, np.eye(2), turing.by_parameter, strict=True):
-        drift = np.append(turing.response(forcing), unit)
+    for parameter, name in enumerate(curve.problem.free):
+        drift = turing.drift(parameter)
         coefficients[f"ds1/d{name}"] = psi @ form(phi, drift)
         coefficients[f"ds2/d{name}"] = adjoint @ form(q, drift)
     return {"coefficients": {name: float(np.real(c)) for name, c in coefficients.items()}}

@@ -10,11 +10,12 @@ import numpy as np
 
 from contin.bifurcation import branch, hopf, turinghopf
 from contin.bifurcation.plane import CRITICALITY
-from contin.curves.augmented import AugmentedCurve
+from contin.curves.augmented import AugmentedCurve, Eigenpair
 from contin.curves.base import state_curve
 from contin.diagram.records import SpecialPoint
 from contin.diagram.workspace import Workspace
 from contin.linalg.failures import FAILURES
+from contin.stepping.curve import Point
 from contin.stepping.event import Event, Kind
 from contin.stepping.sharpen import sharpen
 
@@ -104,12 +105,10 @@ def point_type(event: Event) -> str:
 
 def _is_defective(event: Event) -> bool:
     """Whether the double zero has one eigenvector: then left and right ones are orthogonal."""
-    curve, x = state_curve(event.point), event.point.x
+    curve = state_curve(event.point)
     metric, products = curve.metric[: curve.system.size], []
     for shift in (-1e-3, 1e-3):
-        pair = curve.linearise(
-            x + shift * event.point.tangent, curve.metric * event.point.tangent
-        ).parts
+        pair = _pair_beside(event.point, shift)
         lengths = (metric @ pair.right**2) * (pair.left**2 @ (1 / metric))
         products.append(pair.left @ pair.pencil.mass_dot(pair.right) / math.sqrt(lengths))
     return bool(products[0] * products[1] < 0)
@@ -117,13 +116,18 @@ def _is_defective(event: Event) -> bool:
 
 def _on_branch_point(event: Event) -> bool:
     """Whether neither parameter unfolds the fold, as where it merges into a pitchfork."""
-    curve, x, sizes = state_curve(event.point), event.point.x, []
+    curve, sizes = event.point.curve, []
     for shift in (0.0, 3e-2):
-        pair = curve.linearise(
-            x + shift * event.point.tangent, curve.metric * event.point.tangent
-        ).parts
+        pair = _pair_beside(event.point, shift)
         sizes.append(np.abs(pair.by_parameter @ pair.left / np.sqrt(curve.metric[-2:])).max())
     return bool(sizes[0] < 0.1 * sizes[1])
+
+
+def _pair_beside(point: Point, shift: float) -> Eigenpair:
+    """The critical vectors a little way along the tangent."""
+    row = point.curve.metric * point.tangent
+    pair: Eigenpair = point.curve.linearise(point.x + shift * point.tangent, row).parts
+    return pair
 
 
 def _normal_form(event: Event, point: SpecialPoint) -> dict[str, Any]:

@@ -137,10 +137,9 @@ def _point(point: SpecialPoint) -> dict[str, Any]:
         entry["modes"] = [list(mode) for mode in point.modes]
     if point.multiplicity > 1:
         entry["multiplicity"] = point.multiplicity
-    if point.sectors:
+    if sectors := point.sectors:
         entry["sectors"] = [
-            {name: list(part) for name, part in sector._asdict().items()}
-            for sector in point.sectors
+            {name: list(part) for name, part in sector._asdict().items()} for sector in sectors
         ]
     present = {name: getattr(point, name) for name in _POINT_FIELDS}
     return entry | {name: value for name, value in present.items() if value not in (None, "", {})}

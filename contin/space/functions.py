@@ -34,7 +34,7 @@ class Functions(System):
         start = np.array(model.initial, float), self._parameters[self._places]
         dense = model.jacobian is None or not sparse.issparse(self._call(model.jacobian, *start))
         self.small = self._mass is None and dense and size <= SMALL
-        self._typical = np.abs(model.initial).reshape(-1, fields).max(axis=0)
+        self._typical = self.extent(model.initial)
         self._search = EigenSearch(block=2)
 
     def rates(self, u: Array, p: Array) -> Array:
@@ -107,7 +107,7 @@ class Functions(System):
 
     def _sizes(self, x: Array) -> Array:
         """How far each unknown and parameter may move before F changes its shape."""
-        now = np.abs(x[: self.size]).reshape(-1, self.fields).max(axis=0)
+        now = self.extent(x[: self.size])
         # Values are trusted as sizes only down to a part of those that the user began with.
         fields = np.maximum(now, self._typical)
         fields = np.where(
