@@ -1,9 +1,13 @@
 """How contin compiles a kernel. Kernels know no model, so all models share them."""
 
 import logging
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from hashlib import sha256
+from inspect import ismodule
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -13,13 +17,13 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Indices of this type skip numba's test for negative indices, which blocks vectorisation.
 index = numba.uint64
+_STAMPS: dict[str, str] = {}
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use and keep the machine code on disk.
 
     numba writes beside the source, or into the user's cache folder if the install is read-only.
-    It notices edits to the kernel's own file only, so kernels call none from another file.
     """
     return _compile(function, {"contract"})
 
@@ -47,7 +51,20 @@ def _compile(function: Function, fastmath: set[str]) -> Function:
     # numba would end the run if the disk is too full for its cache, and has no option against it.
     with suppress(AttributeError):
         compiled._cache.save_overload = partial(_if_possible, compiled._cache.save_overload)
+    # numba notices edits to a kernel's own file only, not to those of the kernels that it calls.
+    compiled._cache._cache_file._source_stamp = _stamp(function.__module__)
     return cast(Function, compiled)
+
+
+def _stamp(module: str) -> str:
+    """A digest of a module's source, and of those with kernels that it imports."""
+    if module not in _STAMPS:
+        names = vars(sys.modules[module])
+        used = {v.__name__ if ismodule(v) else getattr(v, "__module__", "") for v in names.values()}
+        stamps = [_STAMPS[name] for name in sorted(used & _STAMPS.keys())]
+        source = Path(names["__file__"]).read_bytes()
+        _STAMPS[module] = sha256(source + "".join(stamps).encode()).hexdigest()
+    return _STAMPS[module]
 
 
 def _if_possible(save: Callable[..., None], *arguments: object) -> None:
@@ -73,3 +90,4 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 
 
 event.register("numba:compile", _Announcer())
+_stamp(__name__)
