@@ -15,7 +15,7 @@ from contin.analysis.waves import Waves, about, nearest_modes, wavenumbers, with
 from contin.arrays import Array
 from contin.errors import ModelError, NumericalError
 from contin.model import EquationModel, Model
-from contin.space.lumped import Uniform
+from contin.space.uniform import Uniform
 
 KINDS = ("stable", "turing", "hopf", "both", "unstable", "none")
 _POINTS, _POINTS_MESHED = 49, 13

@@ -14,9 +14,9 @@ from contin.curves.base import state_curve
 from contin.linalg.nullspace import null_vectors
 from contin.linalg.pencil import Factor, Pencil
 from contin.space.grid import Grid
-from contin.space.lumped import Uniform
 from contin.space.problem import Problem, carry
 from contin.space.system import System
+from contin.space.uniform import Uniform
 from contin.stepping.curve import Point
 
 Mode = tuple[int, ...]

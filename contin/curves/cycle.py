@@ -15,19 +15,19 @@ from typing import Any, Self
 import numpy as np
 
 from contin.arrays import Array
-from contin.curves import frozen, limits, orbits, remesh
+from contin.curves import limits, marched, orbits, remesh
 from contin.curves.base import Ranges, StateCurve
-from contin.curves.multipliers import orbit_spectrum, with_modes
+from contin.curves.modal import with_modes
+from contin.curves.multipliers import orbit_spectrum
 from contin.curves.timemesh import TimeMesh
 from contin.linalg.monodromy import MonodromyFactor
 from contin.linalg.periodic import PeriodicFactor
 from contin.linalg.spectrum import Spectrum
 from contin.space.grid import Grid
 from contin.space.logarithmic import Logarithmic, exponentiate
-from contin.space.lumped import Uniform
 from contin.space.problem import Problem, carry
 from contin.space.system import SMALL, System
-from contin.stepping.corrector import holding
+from contin.space.uniform import Uniform
 from contin.stepping.curve import Curve, Ending, Linearisation, Point, Tolerances
 
 _PERIOD_UNIT = 2.0
@@ -96,54 +96,40 @@ class CycleCurve(StateCurve):
         return self._collocate(x, flow.rates_along(states, p))[0]
 
     def linearise(self, x: Array, row: Array) -> Linearisation:
-        states, p, system, mesh = self.states(x), self.parameters(x), self.system, self.times
-        small, period = self.flow, self.period(x)
-        if small is not None:
-            rates, jacobians, by_parameter = small.derivatives_along(states, p)
-            by_parameter = by_parameter[:, :, -1].copy()
-        else:
-            parts = [system.derivatives(state, p) for state in states]
-            rates = np.array([d[0] for d in parts])
-            by_parameter = np.array([d[2][-1] for d in parts])
-        rates = np.ascontiguousarray(rates)
+        small, mesh = self.flow, self.times
+        if small is None:
+            return marched.linearise(self, x, row)
+        rates, jacobians, by_parameter = small.derivatives_along(self.states(x), self.parameters(x))
+        rates, lengths = np.ascontiguousarray(rates), self.period(x) * mesh.widths
+        residual, _, borders = self.bordered(x, row, rates, by_parameter[:, :, -1].copy())
+        jacobians = jacobians.reshape(*borders[0].shape[1:], -1) * lengths[:, None, None, None]
+        factor = PeriodicFactor(jacobians, mesh.derivative, self._closure, *borders, self.scale)
+        return Linearisation(residual, factor, (factor, jacobians, rates, self.scale))
+
+    def bordered(
+        self, x: Array, row: Array, rates: Array, by_parameter: Array
+    ) -> tuple[Array, Array, tuple[Array, Array, Array]]:
+        """The residual, the velocity at the stages, and the borders of the Jacobian."""
+        system, mesh = self.system, self.times
         residual, velocity = self._collocate(x, rates)
         borders = orbits.borders(
-            rates, by_parameter, velocity, period, mesh.widths, self.metric, row
+            rates, by_parameter, velocity, self.period(x), mesh.widths, self.metric, row
         )
-        lengths, derivative = period * mesh.widths, mesh.derivative
         if system.totals is not None:
             moved = system.total_slopes[-1] @ system.conserved[0]
-            borders[0][-1, 0] += np.outer(derivative[:, 0], moved)
-        if small is not None:
-            jacobians = jacobians.reshape(*borders[0].shape[1:], -1) * lengths[:, None, None, None]
-            factor = PeriodicFactor(jacobians, derivative, self._closure, *borders, self.scale)
-            return Linearisation(residual, factor, (factor, jacobians, rates, self.scale))
-        pencils = [
-            [d[1] for d in parts[k : k + mesh.degree]] for k in range(0, len(parts), mesh.degree)
-        ]
-        # The velocity at time 0 from the equations is more exact than from the polynomial.
-        flow = rates[-1] if system.unit_mass else velocity[-1]
-        weights = np.sqrt(system.metric(self.scale))
-        marching = MonodromyFactor(
-            pencils, lengths, derivative, system.conserved, *borders, weights, flow
-        )
-        return Linearisation(residual, marching, marching)
+            borders[0][-1, 0] += np.outer(mesh.derivative[:, 0], moved)
+        return residual, velocity, borders
 
     def spectrum(self, x: Array, parts: Any, precise: bool) -> Spectrum:
         system, mesh = self.system, self.times
         if isinstance(parts, MonodromyFactor):
-            return self._marched_spectrum(x, parts, precise)
+            found, self._trivial_error = marched.spectrum(self, x, parts, precise)
+            return found
         factor, jacobians, rates, scale = parts
         found = orbit_spectrum(mesh, jacobians, factor.transfers, rates, scale, system.conserved[1])
         if not isinstance(system, Uniform):
             return found
-        states, p = self.variables(x), self.parameters(x)
-        modes, few = system.modes(states, p), system.modes(states[:: len(states) // 6], p)
-        if mesh.signs:
-            stretch = np.where(mesh.signs, states, 1.0)
-            if not modes.rescale(stretch, np.abs(mesh.signs) * rates):
-                scale = self.typical(x)
-        return with_modes(found, mesh, self.period(x), modes, few, scale)
+        return with_modes(found, self, system, x, rates, scale)
 
     def adapted(self, x: Array) -> tuple[Curve, bool] | None:
         change = super().adapted(x)
@@ -162,6 +148,10 @@ class CycleCurve(StateCurve):
         grid, mesh = self.system.grid, self.times
         finer = replace(mesh, degree=mesh.degree + 1 + mesh.high_order)
         return self._with(finer, grid and grid.with_degree(1), x)
+
+    def retimed(self, times: TimeMesh, x: Array) -> Self:
+        """This curve on another mesh in time."""
+        return self._with(times, self.system.grid, x)
 
     def plain(self, x: Array) -> Self:
         """This curve with no field held as a logarithm."""
@@ -214,19 +204,6 @@ class CycleCurve(StateCurve):
         if found or any(isinstance(end, CycleCurve) and end.times.signs for end in ends):
             return found
         return super().ending(path, stalled)
-
-    def _marched_spectrum(self, x: Array, marching: MonodromyFactor, precise: bool) -> Spectrum:
-        block, fast = 1 + (self.system.model.dimension != 1), frozen.fast_growth(self, x)
-        found, self._trivial_error = marching.spectrum(block, precise)
-        if not any(map(len, fast)):
-            return found
-        times = frozen.resolving(self.times, fast)
-        if times is None:
-            return frozen.averaged(found, self.times, fast)
-        finer = self._with(times, self.system.grid, x)
-        x = self.carry(x, finer)
-        resolved: MonodromyFactor = finer.linearise(x, holding(x)).parts
-        return resolved.spectrum(block, precise)[0]
 
     def _collocate(self, x: Array, rates: Array) -> tuple[Array, Array]:
         """The defects at the stages, with a zero for the phase, and the velocity there."""

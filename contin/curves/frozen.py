@@ -31,7 +31,7 @@ def fast_growth(curve: CycleCurve, x: Array) -> list[Array]:
     found = []
     for stage in mesh.stages.searchsorted([1 / 6, 1 / 2, 5 / 6]):
         u, width, values = curve.states(x)[stage], mesh.widths[stage // mesh.degree], np.zeros(0)
-        if system.fastest_growth(u, p) * period * width > _SLOW:
+        if system.fastest_growth(u[None], p)[0] * period * width > _SLOW:
             pencil = system.derivatives(u, p)[1]
             values = period * system.eigenvalues(u, p, pencil, curve.sizes(x), False).values
             values = values[(values.real > -0.5) & (np.abs(values) * width > _SLOW)]

@@ -125,8 +125,8 @@ class Distributed(System):
             return replace(spectrum, doubt="the chosen number of nodes does not resolve it")
         return spectrum
 
-    def fastest_growth(self, u: Array, p: Array) -> float:
-        return self._surveyed(u, p).reach / SAFETY
+    def fastest_growth(self, states: Array, p: Array) -> Array:
+        return np.array([self._surveyed(u, p).reach / SAFETY for u in states])
 
     def mass_dot(self, vectors: Array) -> Array:
         return np.asarray(self.mass * vectors)

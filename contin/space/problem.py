@@ -11,8 +11,9 @@ from contin.arrays import Array
 from contin.model import EquationModel, FunctionModel, Model
 from contin.space.distributed import Distributed
 from contin.space.grid import Grid
-from contin.space.lumped import Lumped, Uniform
+from contin.space.lumped import Lumped
 from contin.space.system import System, Totals
+from contin.space.uniform import Uniform
 
 
 @dataclass(frozen=True, eq=False)

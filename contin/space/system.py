@@ -7,10 +7,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import product
+from typing import cast
 
 import numpy as np
 
 from contin.arrays import Array
+from contin.linalg.dense import Dense
 from contin.linalg.pencil import Factor, Pencil
 from contin.linalg.spectrum import Spectrum
 from contin.model import Model
@@ -77,14 +79,16 @@ class System(ABC):
 
     def derivatives_along(self, states: Array, p: Array) -> tuple[Array, Array, Array]:
         """Of a small system: rates, Jacobians and [state, unknown, parameter] derivatives."""
+        rates, pencils, columns = self.pencils_along(states, p)
+        matrices = np.array([cast(Dense, each).matrix for each in pencils])
+        return rates, matrices, columns.swapaxes(1, 2)
+
+    def pencils_along(self, states: Array, p: Array) -> tuple[Array, Sequence[Pencil], Array]:
+        """`derivatives` at many states."""
         rates, pencils, columns = zip(
             *(self.derivatives(state, p) for state in states), strict=True
         )
-        return (
-            np.array(rates),
-            np.array([each.matrix for each in pencils]),
-            np.array(columns).swapaxes(1, 2),
-        )
+        return np.array(rates), pencils, np.array(columns)
 
     def form_along(self, states: Array, p: Array, *directions: Array) -> Array:
         """`real_form` at many states, each with its own directions."""
@@ -92,9 +96,9 @@ class System(ABC):
             [self.real_form(u, p, *each) for u, *each in zip(states, *directions, strict=True)]
         )
 
-    def fastest_growth(self, u: Array, p: Array) -> float:
-        """A cheap estimate of the greatest modulus that an unstable eigenvalue can have."""
-        return np.inf
+    def fastest_growth(self, states: Array, p: Array) -> Array:
+        """At each state, a cheap estimate of the greatest modulus of an unstable eigenvalue."""
+        return np.full(len(states), np.inf)
 
     def mass_dot(self, vectors: Array) -> Array:
         """M v, for vectors along the last index."""

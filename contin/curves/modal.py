@@ -1,0 +1,62 @@
+"""The Floquet spectrum of a PDE's uniform cycle, mode by mode."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from contin.arrays import Array
+from contin.curves.frozen import TOO_FAST
+from contin.curves.multipliers import NOISE, mended, piece_counts, piece_maps, trace_integral
+from contin.linalg import floquet
+from contin.linalg.spectrum import Spectrum
+from contin.space.modes import ILL_POSED
+from contin.space.uniform import Uniform
+
+if TYPE_CHECKING:
+    from contin.curves.cycle import CycleCurve
+
+_MOST_PIECES = 500
+
+
+def with_modes(
+    uniform: Spectrum, curve: CycleCurve, system: Uniform, x: Array, rates: Array, scale: Array
+) -> Spectrum:
+    """Add the multipliers of the cosine modes. `rates` is the velocity at the stages."""
+    mesh, period, states, p = curve.times, curve.period(x), curve.variables(x), curve.parameters(x)
+    modes, frozen = system.modes(states, p), system.modes(states[:: len(states) // 6], p)
+    if mesh.signs:
+        stretch = np.where(mesh.signs, states, 1.0)
+        if not modes.rescale(stretch, np.abs(mesh.signs) * rates):
+            scale = curve.typical(x)
+    labels, complete = frozen.relevant()
+    lengths = period * mesh.widths[:, None, None, None]
+    found, doubt = [uniform.values], uniform.doubt
+    while True:
+        for matrices in modes.matrices(labels[len(found) :]):
+            jacobians = lengths * matrices.reshape(len(lengths), mesh.degree, *matrices.shape[1:])
+            pieces = piece_counts(jacobians, scale, 4)
+            # Decay may be cut short, but fast growth has to be resolved or it would be damped.
+            middles = jacobians[:, mesh.degree // 2]
+            if floquet.lasting_radii(middles[pieces == 4], 0).max(initial=0) > 4 * floquet.RESOLVED:
+                wanted = floquet.lasting_radii(middles) / floquet.RESOLVED + 1
+                pieces = np.clip(wanted, pieces, _MOST_PIECES).astype(np.int64)
+                doubt = doubt or TOO_FAST * bool(pieces.max() == _MOST_PIECES)
+            maps = piece_maps(mesh, jacobians, scale, pieces)
+            found.append(mended(floquet.logarithms(maps), trace_integral(mesh, jacobians)))
+        # An oscillation can destabilise modes that are stable at each moment of it.
+        if (
+            not complete
+            or len(labels) > 500
+            or all(v.real.max() < 0 for v in found[-len(found) // 4 :])
+        ):
+            break
+        labels = modes.up_to(1.5 * labels.max() + 2)
+    return Spectrum.of(
+        np.concatenate(found),
+        NOISE,
+        np.repeat(labels, [len(values) for values in found], axis=0),
+        periodic=True,
+        doubt=doubt if complete else ILL_POSED,
+    )
