@@ -71,7 +71,7 @@ def locate(arc: Arc, left: Sample, right: Sample, gauge: Gauge, clearance: float
     centre, turn = _zero(stencil, gauge), turning(arc)
     # Each zero, with its crossing; None stands for a turn of the curve.
     pending: list[tuple[_Zero, Crossing | None]] = [
-        (_zero(stencil, track(crossing, *inner)), crossing) for crossing in crossings
+        (_smoothest(stencil, crossing), crossing) for crossing in crossings
     ]
     if max(abs(turn(sample)) for sample in inner) < arc.curve.tolerances.flat and len(pending) == 1:
         # The turn is lost in noise, and a fold is the generic case.
@@ -95,6 +95,27 @@ def locate(arc: Arc, left: Sample, right: Sample, gauge: Gauge, clearance: float
                 for event in _classify(root, before, after, together)
             ]
     return Located(sorted(events, key=lambda event: event.place), *inner)
+
+
+def _smoothest(stencil: list[Sample], crossing: Crossing) -> _Zero:
+    """The zero of a crossing. In a crowd of eigenvalues its two ends may belong to different
+    tracks, which shows as a kink; then its neighbours are tried as its far end."""
+    left, right = stencil[1:3]
+    own = _zero(stencil, track(crossing, left, right))
+    if own.error < 1e-4 * (right.place - left.place):
+        return own
+    spectrum = right.point.spectrum
+    values, end = spectrum.values, spectrum.values[crossing.after]
+    move = abs(end - left.point.spectrum.values[crossing.before])
+    rivals = (keys(spectrum) == keys(spectrum)[crossing.after]) & (values.real * end.real > 0)
+    zeros = [
+        _zero(stencil, track(crossing._replace(after=int(after)), left, right))
+        for after in np.flatnonzero(rivals & (np.abs(values - end) < move))
+    ]
+    best = min(zeros, key=lambda zero: zero.error, default=own)
+    if best.error < 1e-2 * own.error:
+        return best
+    return own._replace(error=max([own.error, *(abs(z.place - own.place) for z in zeros)]))
 
 
 def zero_of(arc: Arc, left: Sample, right: Sample, gauge: Gauge, clearance: float) -> Root:
