@@ -20,6 +20,7 @@ from contin.diagram.agenda import Task
 from contin.diagram.draft import enter
 from contin.diagram.explorer import Explorer
 from contin.diagram.graph import BranchGraph
+from contin.diagram.overlap import may_overlap
 from contin.diagram.records import Branch
 from contin.diagram.tracer import Progress
 
@@ -99,6 +100,8 @@ class Lookahead:
         entered = {name for branch in graph.branches[count:] for _, name in branch.points}
         if passed & entered & set(before.points):
             return True
+        if any(may_overlap(b, graph.branches, self._ranges) for b in after.branches[count:]):
+            return True
         theirs, ours = (
             [p for k, p in g.points.items() if k not in before.points] for g in (after, graph)
         )
@@ -148,7 +151,8 @@ def _outline(graph: BranchGraph) -> BranchGraph:
     """All that a switch reads: of each branch only its ends and its special points."""
 
     def thinned(branch: Branch) -> Branch:
-        kept = sorted({0, len(branch.solutions) - 1, *dict(branch.points)})
+        steps = range(len(branch.solutions))
+        kept = sorted({*steps[:2], *steps[-2:], *dict(branch.points)})
         points = tuple((kept.index(index), name) for index, name in branch.points)
         return replace(branch, solutions=tuple(branch.solutions[i] for i in kept), points=points)
 

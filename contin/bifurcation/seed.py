@@ -45,7 +45,12 @@ def leave(seed: Seed, sense: int) -> tuple[Point, Point]:
     step = partial(
         depart, curve, seed.origin, sense * seed.direction, seed.curvature, radius=seed.radius
     )
-    first = _far(step) if seed.tentative else _near(seed, curve, step)
+    try:
+        first = _far(seed, step) if seed.tentative else _near(seed, curve, step)
+    except NumericalError:
+        if curve.times is None or not curve.system.small:
+            raise
+        first = _unguarded(curve, seed.origin, sense * seed.direction, seed.radius)
     target = state_curve(first)
     origin = curve.carry(seed.origin, target)
     chord = first.x - origin
@@ -54,12 +59,14 @@ def leave(seed: Seed, sense: int) -> tuple[Point, Point]:
     return Point(target, origin, tangent / target.norm(tangent)), first
 
 
-def _far(step: Callable[[float], Point]) -> Point:
+def _far(seed: Seed, step: Callable[[float], Point]) -> Point:
     """Terms of high order pick such a branch, and they beat rounding only at some distance."""
-    for length in (0.2, 0.3, 0.45, 0.7, 1.0, 0.1):
+    for length in (0.2, 0.3, 0.45, 0.7, 1.0, 0.1, 0.05, 0.02):
         with suppress(*FAILURES):
             first = step(length)
-            if np.abs(first.spectrum.values).min() > 1e6 * first.spectrum.noise:
+            spectrum, others = first.spectrum, seed.others
+            fits = others is None or 0 <= spectrum.unstable - others <= seed.critical
+            if fits and np.abs(spectrum.values).min() > 1e6 * spectrum.noise:
                 return first
     raise NumericalError("no branch leaves in this direction")
 
@@ -88,6 +95,21 @@ def _near(seed: Seed, curve: StateCurve, step: Callable[[float], Point]) -> Poin
     if first is None:
         raise NumericalError(reason)
     return first
+
+
+def _unguarded(curve: StateCurve, origin: Array, direction: Array, radius: float) -> Point:
+    """Near a homoclinic orbit Newton's first steps may grow before they converge. The hyperplane
+    keeps them off the old branch, and `depart` checks where they end."""
+    direction = direction / curve.norm(direction)
+    for length in (1e-3, 1e-2, 3e-3):
+        with suppress(*FAILURES):
+            x = origin + length * direction
+            for _ in range(6):
+                linear = curve.linearise(x, curve.metric * direction)
+                x = x - linear.factor.solve(np.append(linear.residual, 0.0))
+            if (reached := curve.norm(x - origin)) < (1 + min(radius, 1.0)) * length:
+                return depart(curve, origin, x - origin, 0.0, reached, radius)
+    raise NumericalError("Newton's method did not converge")
 
 
 def opened_scale(found: Critical, linear: Array, quadratic: Array, amplitude: float) -> Array:

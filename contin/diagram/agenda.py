@@ -43,9 +43,8 @@ def _tasks(graph: BranchGraph, ranges: Ranges) -> Iterator[Task]:
     is_family = graph.branches[0].kind == "family"
     for value in origins.family_values(graph) if is_family else ():
         yield Task(f"the family at {name} = {value:.9g}", "family", value)
-    for point in sorted(
-        graph.points.values(), key=lambda point: graph.branches[point.branch].depth
-    ):
+    points = [point for point in graph.points.values() if point.confirmed]
+    for point in sorted(points, key=lambda point: graph.branches[point.branch].depth):
         parent = graph.branches[point.branch]
         if point.type == "zip":
             yield Task(f"the path of {point.id}", "curves", point.id)
@@ -58,7 +57,7 @@ def _tasks(graph: BranchGraph, ranges: Ranges) -> Iterator[Task]:
             yield Task(search, "search", (value, search))
             if found(search) not in graph._done:
                 break
-    for point in graph.points.values() if len(settings.vary) == 2 else ():
+    for point in points if len(settings.vary) == 2 else ():
         if point.type != "zip":
             yield Task(f"the curves through {point.id}", "curves", point.id)
 

@@ -12,9 +12,10 @@ from contin.bifurcation.seed import Seed, leave
 from contin.diagram.graph import BranchGraph
 from contin.diagram.identity import passes
 from contin.diagram.records import SpecialPoint
+from contin.diagram.solution import Solution
 from contin.diagram.workspace import Workspace
 from contin.errors import NumericalError
-from contin.stepping.curve import Point
+from contin.stepping.curve import End, Point
 
 BORN = {"branch": "steady", "hopf": "cycle", "cycle-branch": "cycle", "period-doubling": "cycle"}
 """The kind of branch that each type of point gives birth to."""
@@ -56,6 +57,8 @@ def switches(
         # It was reached from the branch that is born there, so the one through it is new.
         return [Birth(workspace.point(own))], ""
     born = sum(solution.kind == kind for solution in through) - (kind == own.kind)
+    if born == point.multiplicity == 1 and kind == "steady" and (known := _loose_end(graph, point)):
+        return _other_arm(workspace, point, known), ""
     if (born and point.multiplicity == 1) or (kind == "cycle" and not graph.settings.cycles):
         return [], ""
     there, count, modes = workspace.point(own), point.multiplicity, point.modes
@@ -75,7 +78,27 @@ def switches(
             births[twin] = replace(births[twin], images=births[twin].images + 1)
         elif birth.departure or not seed.tentative:
             births.append(birth)
+        else:
+            graph._fail(f"branches may be missing at {point.id}: the cubic terms do not settle it")
     return births, note
+
+
+def _loose_end(graph: BranchGraph, point: SpecialPoint) -> Solution | None:
+    """The last solution of a branch that was cut off at this point, on its way through."""
+    for other in graph.branches:
+        names, last = dict(other.points), len(other.solutions) - 1
+        for end, index, inner in zip(other.ends, (0, last), (1, last - 1), strict=True):
+            if end == End.JOINED and last and names.get(index) == point.id != other.parent:
+                return other.solutions[inner]
+    return None
+
+
+def _other_arm(workspace: Workspace, point: SpecialPoint, known: Solution) -> list[Birth]:
+    (seed,) = branch.seeds(workspace.point(point.solution), point.modes, point.shape)
+    state = workspace.point(known).carried(seed.curve).x
+    side = (state - seed.origin) @ (seed.curve.metric * seed.direction)
+    direction = -math.copysign(1.0, side) * seed.direction
+    return [Birth.of(replace(seed, direction=direction, arms=1))]
 
 
 def _are_images(a: Birth, b: Birth) -> bool:

@@ -12,7 +12,7 @@ from contin.bifurcation import branch, hopf, turinghopf
 from contin.bifurcation.plane import CRITICALITY
 from contin.curves.augmented import AugmentedCurve, Eigenpair
 from contin.curves.base import state_curve
-from contin.diagram.records import SpecialPoint
+from contin.diagram.records import IN_DOUBT, UNCONFIRMED, SpecialPoint
 from contin.diagram.workspace import Workspace
 from contin.linalg.failures import FAILURES
 from contin.stepping.curve import Point
@@ -60,17 +60,20 @@ def describe(workspace: Workspace, event: Event, point: SpecialPoint) -> Special
     curve = state_curve(event.point)
     grid = curve.system.grid
     coarse = grid is not None and (len(grid.axes) == 2 or curve.times is not None)
-    own = curve.parameters(event.point.x)
-    if grid is not None and grid.fixed:
+    fixed = grid is not None and grid.fixed
+    values, errors, confirmed, blur = sharpen(event, 3e-3 if fixed else 1e-4 if coarse else 1e-6)
+    if fixed:
         # The user's mesh gives the value, and a finer one its error.
-        best, errors = sharpen(event, math.inf)
-        values, errors = own, errors + np.abs(best - own)
-    else:
-        values, errors = sharpen(event, 1e-4 if coarse else 1e-6)
+        own = curve.parameters(event.point.x)
+        values, errors = own, errors + np.abs(values - own)
     try:
         fields = _normal_form(event, point)
     except FAILURES as error:
         fields = {"note": f"the normal form could not be computed: {error}"}
+    if not confirmed:
+        fields |= {"note": UNCONFIRMED, "confirmed": False, "_blur": blur}
+    elif doubt := event.point.spectrum.doubt:
+        fields["note"] = "; ".join(filter(None, (fields.get("note"), f"{IN_DOUBT}: {doubt}")))
     return replace(point, parameters=workspace.parameters(values), error=float(errors[0]), **fields)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -10,6 +11,8 @@ from contin.diagram.graph import BranchGraph
 from contin.diagram.records import PREFIXES, Branch, SpecialPoint
 from contin.diagram.solution import Solution
 from contin.stepping.curve import End, Ending
+
+_MESHES_DISAGREE = "a finer mesh gives other eigenvalues"
 
 
 @dataclass
@@ -53,6 +56,9 @@ class Draft:
         outside = {first.reason, last.reason} <= {End.RANGE, End.BOUNDS, End.JOINED}
         if len(entries) == 1 and self.branch.parent and outside:
             return  # it lies wholly beyond the range or the bounds
+        for index, entry in enumerate(entries):
+            if entry.point in self.fresh and not self.fresh[entry.point].confirmed:
+                self._cast_doubt(index)
         start = next((i for i, entry in enumerate(entries) if entry.point), 0)
         if self.closed and start:
             # A loop has no ends, so let it begin at a node of the graph.
@@ -69,6 +75,21 @@ class Draft:
         )
         order = dict.fromkeys([*(entry.point for entry in entries), *self.fresh])
         enter(graph, [branch], [self.fresh[name] for name in order if name in self.fresh])
+
+    def _cast_doubt(self, index: int) -> None:
+        """Around an unconfirmed point, counts are unsure up to a point at which the meshes agree,
+        or until every multiplier is well clear of the mesh's error."""
+        entries, blur = self.entries, self.fresh[self.entries[index].point]._blur
+        for side in (entries[index + 1 :], entries[:index][::-1]):
+            for steps, entry in enumerate(side):
+                spectrum, point = entry.solution._spectrum, self.fresh.get(entry.point)
+                clear = abs(spectrum.values.real).min(initial=math.inf) > 3 * blur
+                if (steps and clear and spectrum.periodic) or (
+                    entry.point and (point is None or point.confirmed)
+                ):
+                    break
+                unsure = replace(spectrum, doubt=spectrum.doubt or _MESHES_DISAGREE)
+                entry.solution = replace(entry.solution, _spectrum=unsure)
 
 
 def enter(graph: BranchGraph, branches: Iterable[Branch], fresh: Iterable[SpecialPoint]) -> None:

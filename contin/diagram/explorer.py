@@ -8,7 +8,7 @@ from typing import Protocol
 
 from contin.curves.base import state_curve
 from contin.curves.start import Orbit, State
-from contin.diagram import agenda, births, loci, origins
+from contin.diagram import agenda, births, loci, origins, overlap
 from contin.diagram.agenda import Task
 from contin.diagram.births import Birth
 from contin.diagram.draft import Draft
@@ -82,7 +82,7 @@ class Explorer:
             graph.points[name] = replace(point, note=note)
         for number, birth in enumerate(found, 1):
             # A branch from this point may have come back along another of its directions.
-            known = birth.departure and point.type == "branch"
+            known = birth.departure and point.type == "branch" and len(birth.arms) == 2
             known = known and is_retraced(point, self._origin(birth)[1], passes(graph, name))
             part = f"branch {number} of {name}"
             if not known and part not in graph._done:
@@ -150,6 +150,7 @@ class Explorer:
                     tracer.arm(side, arm[1], arm[0])
                 elif not draft.closed:
                     draft.ends[side] = Ending(End.STALLED, str(arm))
+            overlap.trim(draft, graph, self.workspace)
         except FAILURES as error:
             draft.abandon(str(error))
         except KeyboardInterrupt:

@@ -20,6 +20,8 @@ CURVES = {
     "torus": "torus-curve", "homoclinic": "homoclinic-curve",
 }  # fmt: skip
 """The kind of curve along which each type of point moves."""
+_MESHES = 1e-7
+"""By this much the place of one point may differ on two meshes."""
 
 
 def passes(graph: BranchGraph, point: str, besides: int | None = None) -> list[Solution]:
@@ -62,6 +64,7 @@ def repeated(
     found, solution = [], sketch.solution
     # A mesh without a pattern's symmetry unfolds its pitchfork into a fold beside it.
     types = (sketch.type, "branch") if sketch.type == "fold" and solution._grid else (sketch.type,)
+    precision += _MESHES * (solution._grid is not None)
     for point in points:
         if point.type not in types or (point.modes and not set(point.modes) >= set(sketch.modes)):
             continue

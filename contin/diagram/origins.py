@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from itertools import pairwise
-
 import numpy as np
 
 from contin.curves.deflation import discover
@@ -21,10 +18,10 @@ from contin.curves.start import (
 )
 from contin.diagram.graph import BranchGraph
 from contin.diagram.identity import distance
+from contin.diagram.overlap import crossings
 from contin.diagram.solution import Solution
 from contin.diagram.workspace import Workspace
 from contin.errors import NumericalError
-from contin.stepping.arc import Arc
 from contin.stepping.corrector import correct
 from contin.stepping.curve import Point
 
@@ -75,7 +72,8 @@ def search_values(graph: BranchGraph) -> list[float]:
 
 def search(graph: BranchGraph, workspace: Workspace, value: float) -> Point | None:
     """The first point of a steady branch at `value` that the graph does not have."""
-    known = [workspace.solution(point) for point in _crossings(graph, workspace, value)]
+    steady = [branch for branch in graph.branches if branch.kind == "steady"]
+    known = [workspace.solution(p) for b in steady for p in crossings(workspace, b, value)]
     scale = np.median([solution._scale for solution in graph.branches[0].solutions], axis=0)
     for state in discover(workspace.line, [_guess(s, value) for s in known], scale, value):
         try:
@@ -89,17 +87,6 @@ def search(graph: BranchGraph, workspace: Workspace, value: float) -> Point | No
 
 def _guess(solution: Solution, value: float) -> State:
     return State(solution._grid, solution._states.ravel(), np.array([value]))
-
-
-def _crossings(graph: BranchGraph, workspace: Workspace, value: float) -> Iterator[Point]:
-    """The steady states of the graph at one value of the parameter."""
-    for branch in graph.branches:
-        for a, b in pairwise(branch.solutions if branch.kind == "steady" else ()):
-            before, after = a._vector[-1] - value, b._vector[-1] - value
-            if before * after <= 0 and before != after:
-                last = workspace.point(b)
-                arc = Arc(workspace.point(a).carried(last.curve), last)
-                yield arc.where(-1, value, arc.first, arc.last).point
 
 
 def _family(workspace: Workspace, state: State) -> Point | None:

@@ -16,6 +16,8 @@ PREFIXES = {
     "double-hopf": "HH", "double-branch": "DB", "degenerate-pitchfork": "DP",
 }  # fmt: skip
 """The types of special point, and how their ids begin."""
+UNCONFIRMED = "a finer mesh does not confirm this point"
+IN_DOUBT = "the count is unsure here"
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,10 @@ class SpecialPoint:
     """Of the amplitude equations at a Turing-Hopf point."""
     note: str = ""
     """What is degenerate here, or what was left out."""
+    confirmed: bool = True
+    """False if a finer mesh does not have the point. No branch or curve is started from it then."""
+    _blur: float = 0.0
+    """How far the meshes then disagree on the real part of the critical eigenvalue."""
 
     @property
     def sectors(self) -> list[Sector]:

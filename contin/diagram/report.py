@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
-from contin.diagram.records import Branch, SpecialPoint
+from contin.diagram.records import IN_DOUBT, Branch, SpecialPoint
 from contin.diagram.solution import Solution
 
 if TYPE_CHECKING:
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _UNFINISHED = ("stalled", "budget", "interrupted")
 _CROSSING = {"branch": 1, "hopf": 2, "cycle-branch": 1, "period-doubling": 1, "torus": 2}
+_PARITY = {"fold": 1, "cycle-fold": 1, "hopf": 0, "torus": 0}
 _POINT_FIELDS = (
     "period", "frequency", "shape", "criticality", "curvature", "transversality", "lyapunov",
     "coefficients", "note",
@@ -38,9 +39,17 @@ def summary(graph: BranchGraph) -> dict[str, Any]:
 def warnings(graph: BranchGraph) -> list[str]:
     found = list(graph._failures)
     for branch in graph.branches:
-        for check in (_ends, _folds, _doubts):
+        for check in (_ends, _parities, _doubts):
             found += check(graph, branch)
-    return list(dict.fromkeys([*found, *_junctions(graph)]))
+    return list(dict.fromkeys([*found, *_unsure_points(graph), *_junctions(graph)]))
+
+
+def _unsure_points(graph: BranchGraph) -> Iterator[str]:
+    points = graph.points.values()
+    if names := ", ".join(point.id for point in points if not point.confirmed):
+        yield f"a finer mesh does not confirm {names}: possibly false, so not followed further"
+    if names := ", ".join(point.id for point in points if IN_DOUBT in point.note):
+        yield f"the count is unsure at {names}: possibly false, or not the only points there"
 
 
 def _ends(graph: BranchGraph, branch: Branch) -> Iterator[str]:
@@ -51,13 +60,14 @@ def _ends(graph: BranchGraph, branch: Branch) -> Iterator[str]:
             yield f"{message}: {detail}" if detail else message
 
 
-def _folds(graph: BranchGraph, branch: Branch) -> Iterator[str]:
-    """One eigenvalue crosses at a fold. If the counts disagree, a point beside it was missed."""
+def _parities(graph: BranchGraph, branch: Branch) -> Iterator[str]:
+    """One eigenvalue crosses at a fold, and two as a pair. If the counts disagree, a point beside
+    it was missed."""
     names = dict(branch.points) if branch.kind in ("steady", "cycle") else {}
     for before, after in pairwise(branch.segments):
-        name = names.get(after.first)
-        even = (before.unstable + after.unstable) % 2 == 0 and not (before.doubt or after.doubt)
-        if name and even and graph.points[name].type in ("fold", "cycle-fold"):
+        name, parity = names.get(after.first), (before.unstable + after.unstable) % 2
+        sure = not (before.doubt or after.doubt)
+        if name and sure and _PARITY.get(graph.points[name].type, parity) != parity:
             yield f"branch {branch.id} may have another special point very close to {name}"
 
 
@@ -137,6 +147,8 @@ def _point(point: SpecialPoint) -> dict[str, Any]:
         entry["modes"] = [list(mode) for mode in point.modes]
     if point.multiplicity > 1:
         entry["multiplicity"] = point.multiplicity
+    if not point.confirmed:
+        entry["confirmed"] = False
     if sectors := point.sectors:
         entry["sectors"] = [
             {name: list(part) for name, part in sector._asdict().items()} for sector in sectors

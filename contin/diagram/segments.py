@@ -11,6 +11,7 @@ _UNWATCHED = ("cycle-fold-curve", "period-doubling-curve", "torus-curve", "homoc
 """On these kinds of branch a change of the count is recorded, but not located."""
 _UNEXPLAINED = "the count changes here, but no special point was found"
 _TOO_SHORT = "its ends are too close to compute a solution between them"
+_CLEAR = 30
 
 Label = tuple[int, str]
 """An unstable count, and why it may be wrong."""
@@ -65,12 +66,21 @@ def _labels(
         usual = Counter(solutions[i].unstable for i in inside).most_common(1)[0][0]
         return {first: (usual, solutions[inside[0]].doubt)}
     counts = {i: solutions[i].unstable for i in telling}
+    doubts = {i: solutions[i].doubt for i in telling}
+    # One that has stayed in the noise, as on a vertical branch, must get well clear of it to count.
+    for order in (telling, telling[::-1]) if marginal else ():
+        for seen, i in pairwise(order):
+            if seen in marginal and i not in marginal:
+                spectrum = solutions[i]._spectrum
+                if (blurred := spectrum.blurred(_CLEAR * spectrum.noise)).marginal:
+                    counts[i], doubts[i] = blurred.unstable, doubts[seen]
+                    marginal.add(i)
     # A marginal eigenvalue is taken to be still on the side where it was last seen.
     for order in (telling, telling[::-1]):
         for seen, i in pairwise(order):
             if i in marginal:
                 counts[i] = max(counts[i], counts[seen])
-    return {i: (count, solutions[i].doubt) for i, count in counts.items()}
+    return {i: (count, doubts[i]) for i, count in counts.items()}
 
 
 def _from_ends(*ends: Solution) -> Label:

@@ -62,7 +62,7 @@ def test_a_double_point_with_fixed_sides():
 
 
 @pytest.mark.parametrize(
-    ("cells", "quadratic"), [(3, 0), (3, 0.7), (4, 0), (4, 0.7), (5, 0.7), (6, 0), (6, 0.7)]
+    ("cells", "quadratic"), [(3, 0), (3, 0.7), (4, 0), (4, 0.7), (5, 0), (5, 0.7), (6, 0), (6, 0.7)]
 )
 def test_a_ring_of_cells_has_every_state_that_newton_finds(cells, quadratic):
     equations = {

@@ -1,0 +1,123 @@
+"""Cutting from a new branch of patterns whatever an older branch already holds.
+
+A mesh that lacks a pattern's symmetry unfolds its branch points. Where an eigenvalue is very
+small, as between spikes far apart, the gap is wide, and a branch may slide through it onto the
+branch that it should cross.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import pairwise
+
+from contin.curves.base import Ranges
+from contin.diagram.draft import Draft, Entry
+from contin.diagram.graph import BranchGraph
+from contin.diagram.identity import distance, same_place
+from contin.diagram.records import Branch
+from contin.diagram.solution import Solution
+from contin.diagram.workspace import Workspace
+from contin.linalg.failures import FAILURES
+from contin.stepping.arc import Arc
+from contin.stepping.curve import End, Ending, Point
+
+_UNEXPLAINED = Ending(End.STALLED, "it runs into an older branch where no branch point is known")
+_SAME = 1e-3
+_NEAR = 0.3
+"""A branch point further than this from where two branches part is not the cause of it."""
+
+
+def crossings(
+    workspace: Workspace, branch: Branch, value: float, near: Solution | None = None
+) -> Iterator[Point]:
+    """The states of a steady branch at one value of the parameter; perhaps only `near` one."""
+    for a, b in pairwise(branch.solutions):
+        before, after = a._vector[-1] - value, b._vector[-1] - value
+        if before * after > 0 or before == after:
+            continue
+        if near is None or distance(near, a) <= 2 * distance(a, b) + _SAME:
+            last = workspace.point(b)
+            arc = Arc(workspace.point(a).carried(last.curve), last)
+            yield arc.where(-1, value, arc.first, arc.last).point
+
+
+def trim(draft: Draft, graph: BranchGraph, workspace: Workspace) -> None:
+    """End each arm at the branch point where it went over to an older branch."""
+    origin = draft.branch.parent
+    if origin is None or draft.branch.kind != "steady" or not draft.entries[-1].solution._grid:
+        return
+    for side in (0, 1):
+        order = -1 if side else 1
+        # It may have slid from one older branch onto another.
+        while kept := _shortened(draft.entries[::order], origin, graph, workspace):
+            draft.entries = kept[::order]
+            if draft.closed:  # it closed on the older branch, and has two ends now
+                draft.ends[1 - side] = Ending(End.JOINED)
+            draft.ends[side] = Ending(End.JOINED) if kept[0].point else _UNEXPLAINED
+    names = {entry.point for entry in draft.entries}
+    draft.fresh = {name: point for name, point in draft.fresh.items() if name in names}
+
+
+def may_overlap(branch: Branch, others: Sequence[Branch], ranges: Ranges) -> bool:
+    """Whether `trim` would have to look at the whole of one of the others."""
+    entries = Draft(branch).entries
+    ends = [end for end in (entries[0], entries[-1]) if end.point != branch.parent]
+    return branch.kind == "steady" and any(
+        _shares_end(end, other, ranges) for end in ends for other in others
+    )
+
+
+def _shares_end(end: Entry, other: Branch, ranges: Ranges) -> bool:
+    if other.kind != "steady":
+        return False
+    if end.point:
+        return any(name == end.point for _, name in other.points)
+    ends = other.solutions[0], other.solutions[-1]
+    return any(same_place(end.solution, each, ranges, _SAME) for each in ends)
+
+
+def _shortened(
+    inwards: list[Entry], origin: str, graph: BranchGraph, workspace: Workspace
+) -> list[Entry] | None:
+    for other in graph.branches:
+        if _shares_end(inwards[0], other, workspace.ranges):
+            kept = _before(inwards, origin, other, graph, workspace)
+            if kept and len(kept) < len(inwards):
+                return kept
+    return None
+
+
+def _before(
+    inwards: list[Entry], origin: str, other: Branch, graph: BranchGraph, workspace: Workspace
+) -> list[Entry] | None:
+    """The entries without the first ones, which lie on `other`; None if there are no such."""
+    shared = None
+    for index, entry in enumerate(inwards):
+        if entry.point == origin:
+            return None if shared is None else inwards[index:]
+        if not entry.point:
+            if not _lies_on(entry.solution, other, workspace):
+                break
+            shared = index
+    if shared is None:
+        return None
+    parting, rest = inwards[shared].solution, inwards[shared + 1 :]
+    gaps = {
+        name: distance(parting, other.solutions[index])
+        for index, name in other.points
+        if graph.points[name].type == "branch"
+    }
+    name = min(gaps, key=gaps.__getitem__, default="")
+    if not rest or rest[0].point in gaps:
+        return rest
+    if gaps.get(name, _NEAR) >= _NEAR:
+        return inwards[shared:]
+    return [Entry(graph.points[name].solution, name), *rest]
+
+
+def _lies_on(solution: Solution, other: Branch, workspace: Workspace) -> bool:
+    with suppress(*FAILURES):
+        states = crossings(workspace, other, solution._vector[-1], solution)
+        return any(distance(workspace.solution(point), solution) <= _SAME for point in states)
+    return False

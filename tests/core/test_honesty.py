@@ -1,0 +1,98 @@
+"""Where a count or a point cannot be trusted, the diagram has to say so."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from core.support import branches, build, counts, near, place, points
+
+import contin
+from contin.diagram import births, overlap
+from contin.diagram.draft import Draft
+from contin.diagram.workspace import Workspace
+
+
+def test_the_neutral_cycles_of_may_and_leonard_are_never_called_unstable():
+    """At alpha + beta = 2 the cycles fill a plane that attracts, so a multiplier is exactly 1."""
+    equations = {a: f"{a}*(1 - {a} - alpha*{b} - 0.8*{c})" for a, b, c in ("uvw", "vwu", "wuv")}
+    model = build(equations, {"alpha": 0.5}, dict.fromkeys("uvw", 0.4))
+    (cycles,) = branches(contin.trace(model, "alpha", (0, 2)), "cycle")
+    assert [place(s) for s in cycles.solutions] == near([1.2] * len(cycles.solutions), 1e-6)
+    assert all(s.unstable == 0 and s.doubt for s in cycles.segments)
+
+
+@pytest.mark.parametrize("seed", [0, 7, 8])
+def test_crowded_branch_points_lie_within_their_errors(seed):
+    """Three real eigenvalues overtake each other as they cross, each at a known place."""
+    random = np.random.default_rng(seed)
+    places, speeds = 0.5 + 0.012 * random.random(3), random.uniform(0.25, 0.75, 3)
+    equations = {
+        name: f"lap({name}) + (1 + {speed}*(p - {value}))*{name} - {name}^3"
+        for name, value, speed in zip("uvw", places, speeds, strict=True)
+    }
+    tables = {"domain": {"x": (0, "pi")}, "boundary": {name: {"value": "0"} for name in "uvw"}}
+    diagram = contin.trace(build(equations, {"p": 0}, **tables), "p", (0, 1), depth=0)
+    assert counts(diagram.branches[0]) == [0, 1, 2, 3]
+    for point, value in zip(points(diagram, "branch"), sorted(places), strict=True):
+        assert abs(place(point) - value) <= point.error < 1e-6
+
+
+def test_points_that_a_coarse_mesh_invents_are_flagged_and_not_followed(tmp_path):
+    """The patterns of the Allen-Cahn equation do not bifurcate again (Chafee and Infante)."""
+    model = build({"u": "lap(u) + p*(u - u^3)"}, {"p": 1}, domain={"x": (0, 1)})
+    contin.trace(model, "p", (1, 150), nodes=17).save(tmp_path / "coarse.contin")
+    diagram = contin.Diagram.open(tmp_path / "coarse.contin")
+    false = [p for p in diagram.points.values() if p.branch]
+    assert false and not any(p.confirmed for p in false)
+    for point in false:
+        assert point.note and any(point.id in warning for warning in diagram.warnings)
+        assert all(branch.parent != point.id for branch in diagram.branches)
+        for branch in diagram.branches:
+            at = [index for index, name in branch.points if name == point.id]
+            assert all(s.doubt for s in branch.segments if s.first in at or s.last in at)
+
+
+def ring(cells, span):
+    equations = {
+        f"u{i}": f"u{(i - 1) % cells} + u{(i + 1) % cells} + (p - 2)*u{i} - u{i}^3"
+        for i in range(cells)
+    }
+    return contin.trace(build(equations, {"p": span[0]}), "p", span, depth=1)
+
+
+def test_a_ring_of_five_has_both_branches_of_each_double_point_on_a_wide_range():
+    """Its group is D10, with two kinds of mirror, and their branches differ by one eigenvalue."""
+    diagram = ring(5, (-50, 50))
+    assert [min(counts(branch)) for branch in diagram.branches[2:]] in (
+        [2, 1, 4, 3], [1, 2, 4, 3], [2, 1, 3, 4], [1, 2, 3, 4],
+    )  # fmt: skip
+    assert diagram.warnings == []
+
+
+def test_branches_that_rounding_hides_are_said_to_be_missing():
+    diagram = ring(5, (1.381, 1.383))
+    assert len(diagram.branches) == 3 or "may be missing at BP1" in diagram.warnings[0]
+
+
+def test_a_branch_that_slides_onto_an_older_one_is_cut_there_and_finished_later():
+    """Two competitors. The state with both meets the state with u alone where v can invade."""
+    equations = {"u": "lap(u) + u*(p - u - v/2)", "v": "lap(v) + v*(3 - v - u/2)"}
+    tables = {"domain": {"x": (0, "pi")}, "boundary": {name: {"value": "0"} for name in "uv"}}
+    model = build(equations, {"p": 3.5}, {"u": "3*sin(x)"}, **tables)
+    whole = contin.trace(model, "p", (3.5, 7), depth=1)
+    old, new = whole.branches[:2]
+    (on_old, name), on_new = old.points[0], {n: i for i, n in new.points}[new.parent]
+    # The slide is staged: from the end of one arm, through the point, and off along the old branch.
+    slid = (*new.solutions[: on_new + 1], *old.solutions[on_old + 1 :])
+    graph = replace(whole, branches=[old], points={name: whole.points[name]})
+    draft = Draft(replace(new, parent="start", solutions=slid, points=((0, "start"),)))
+    workspace = Workspace(model, whole.settings)
+    overlap.trim(draft, graph, workspace)
+    assert [entry.solution for entry in draft.entries[:-1]] == list(new.solutions[:on_new])
+    assert (draft.entries[-1].point, draft.ends[1].reason) == (name, "joined")
+
+    half = replace(new, parent="start", solutions=slid[: on_new + 1], ends=("range", "joined"))
+    graph.branches.append(replace(half, points=((on_new, name),)))
+    (birth,), _ = births.switches(graph, workspace, graph.points[name])
+    ((_, first),) = birth.arms
+    assert workspace.solution(first).mean["v"] * new.solutions[0].mean["v"] < 0
