@@ -8,6 +8,7 @@ import numpy as np
 
 from contin.arrays import Array
 from contin.curves import frozen
+from contin.linalg.march import March
 from contin.linalg.monodromy import MonodromyFactor
 from contin.linalg.spectrum import Spectrum
 from contin.stepping.corrector import holding
@@ -19,15 +20,13 @@ if TYPE_CHECKING:
 
 def linearise(curve: CycleCurve, x: Array, row: Array) -> Linearisation:
     system, mesh, p = curve.system, curve.times, curve.parameters(x)
-    rates, flat, by_parameter = system.pencils_along(curve.states(x), p)
+    rates, pencils, by_parameter = system.pencils_along(curve.states(x), p)
     residual, velocity, borders = curve.bordered(x, row, rates, by_parameter[:, -1].copy())
-    pencils = [flat[k : k + mesh.degree] for k in range(0, len(flat), mesh.degree)]
     # The velocity at time 0 from the equations is more exact than from the polynomial.
     flow = rates[-1] if system.unit_mass else velocity[-1]
     lengths, weights = curve.period(x) * mesh.widths, np.sqrt(system.metric(curve.scale))
-    marching = MonodromyFactor(
-        pencils, lengths, mesh.derivative, system.conserved, *borders, weights, flow
-    )
+    march = March(pencils, lengths, mesh.derivative)
+    marching = MonodromyFactor(march, system.conserved, *borders, weights, flow)
     return Linearisation(residual, marching, marching)
 
 

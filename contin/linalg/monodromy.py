@@ -5,7 +5,7 @@ Diffusion leaves few multipliers of any size, so a few marches round the cycle s
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,8 +13,8 @@ from contin.arrays import Array
 from contin.errors import NumericalError
 from contin.linalg.floquet import logarithm, trivial_doubt
 from contin.linalg.krylov import Arnoldi, orthonormalise
-from contin.linalg.pencil import Pencil
-from contin.linalg.rightmost import SMALL
+from contin.linalg.march import March
+from contin.linalg.rightmost import DENSE_FASTER
 from contin.linalg.spectrum import Spectrum
 
 _CIRCLE = np.exp(1j * np.pi * (np.arange(12) + 0.5) / 12)
@@ -22,23 +22,17 @@ _MOST = 300
 
 
 class MonodromyFactor:
-    """Solves what `PeriodicFactor` does, for pencils [interval][stage] and intervals of `lengths`.
+    """Solves what `PeriodicFactor` does, by a `march` round the cycle.
 
     The closure is the identity less `conserved[0].T conserved[1]`. `weights` make the unknowns
     comparable, and `flow` is the velocity at time 0.
     """
 
     def __init__(
-        self, pencils: Sequence[Sequence[Pencil]], lengths: Array, derivative: Array,
-        conserved: tuple[Array, Array], columns: Array, rows: Array, corner: Array,
-        weights: Array, flow: Array,
+        self, march: March, conserved: tuple[Array, Array], columns: Array, rows: Array,
+        corner: Array, weights: Array, flow: Array,
     ) -> None:  # fmt: skip
-        self._factors = [
-            stages[0].stages(stages, derivative[:, 1:] / length)
-            for stages, length in zip(pencils, lengths, strict=True)
-        ]
-        self._mass, self._lengths = pencils[0][0].mass_dot, lengths
-        self._inflow = -derivative[:, 0] / lengths[:, None]
+        self._around = march
         self._conserved, self._weights, self._flow = conserved, weights, weights * flow
         self._shape, size, borders = rows.shape[1:], len(weights), len(rows)
         self._rows = rows.reshape(borders, -1)
@@ -48,8 +42,8 @@ class MonodromyFactor:
         self._images = np.empty((most + 1, size + borders))
         self._triangle = np.zeros((most + 1, most + 1))
         self._marches = [self._march(np.zeros(size), -column) for column in columns]
-        for number, march in enumerate(self._marches):
-            self._images[number] = self._defect(np.zeros(size), march)
+        for number, stages in enumerate(self._marches):
+            self._images[number] = self._defect(np.zeros(size), stages)
             self._images[number, size:] += corner[:, number]
             orthonormalise(self._images, number, self._triangle[number])
         self._add(self._flow)
@@ -63,7 +57,7 @@ class MonodromyFactor:
         target = -self._defect(np.zeros(size), solution)
         target[size:] += rhs[-borders:]
         # A Newton step needs few digits; a tangent, which has no forcing, needs many.
-        relative = (1e-3 if forcing.any() else 1e-6) * (1.0 if size > SMALL else 1e-4)
+        relative = (1e-3 if forcing.any() else 1e-6) * (1.0 if size > DENSE_FASTER else 1e-4)
         # An unstable cycle magnifies the target, but the answer is only as large as the forcing.
         given = math.hypot(np.linalg.norm(forcing * self._weights), np.linalg.norm(rhs[-borders:]))
         wanted = float(np.linalg.norm(target))
@@ -97,7 +91,9 @@ class MonodromyFactor:
             image = around(v)
             return np.asarray(image - flow * (flow @ image))
 
-        values, settled = _leading(across, size, block, precise) if size > SMALL else (flow, False)
+        values, settled = (
+            _leading(across, size, block, precise) if size > DENSE_FASTER else (flow, False)
+        )
         if not settled and size <= 2 * _MOST:
             others = np.linalg.svd(flow[None])[2][1:]
             values, settled = np.linalg.eigvals(others @ np.array([*map(around, others)]).T), True
@@ -105,7 +101,7 @@ class MonodromyFactor:
         end, logarithms = self._marches[len(self._rows)][-size:], logarithm(values)
         error = float(np.linalg.norm(self._weights * end - flow) / max(1.0, np.abs(values).max()))
         doubt = trivial_doubt(logarithms, error) if settled else "the multipliers did not converge"
-        noise, largest = 1e-5 if size > SMALL else 1e-6, np.abs(values).max()
+        noise, largest = 1e-5 if size > DENSE_FASTER else 1e-6, np.abs(values).max()
         if largest > 1e12:
             logarithms = logarithms[np.abs(values) > 1e-10 * largest]
             doubt = "a huge multiplier hides the others, so the count may be too low"
@@ -132,15 +128,8 @@ class MonodromyFactor:
         columns, rows = self._conserved
         return np.asarray(end - (rows @ end) @ columns)
 
-    def _march(self, state: Array, forcing: Array | None = None) -> Array:
-        stages = np.empty(self._shape)
-        for k, factor in enumerate(self._factors):
-            rhs = self._mass(state)[:, None] * self._inflow[k]
-            if forcing is not None:
-                rhs += forcing[k].T / self._lengths[k]
-            stages[k] = factor.solve(rhs.ravel()).reshape(rhs.shape).T
-            state = stages[k, -1]
-        return stages.ravel()
+    def _march(self, state: Array, *forcing: Array) -> Array:
+        return self._around(state, *forcing).ravel()
 
 
 def _leading(

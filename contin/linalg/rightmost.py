@@ -14,7 +14,7 @@ from contin.linalg.krylov import Arnoldi
 from contin.linalg.pencil import Pencil
 from contin.linalg.spectrum import Spectrum
 
-SMALL = 48
+DENSE_FASTER = 48
 """Up to this size dense work is faster."""
 DENSE_LIMIT = 2500
 """Up to this size dense work is the last resort."""
@@ -41,7 +41,7 @@ class EigenSearch:
 
     def spectrum(self, pencil: Pencil, weights: Array, reach: float, precise: bool) -> Spectrum:
         """`weights` make the components comparable, whatever their units."""
-        if pencil.size <= SMALL:
+        if pencil.size <= DENSE_FASTER:
             return _dense(pencil, reach)
         self._shift = self._shift or reach / 20
         values = np.empty(0, complex)
@@ -53,7 +53,7 @@ class EigenSearch:
             previous, self._shift = self._shift, _next_shift(values, self._shift, reach, settled)
             if settled and not overlooked:
                 return Spectrum.of(values, 1e-10 * previous, partial=True)
-            if not settled and pencil.size <= 8 * SMALL:
+            if not settled and pencil.size <= 8 * DENSE_FASTER:
                 break
         if pencil.size <= DENSE_LIMIT:
             return _dense(pencil, reach)

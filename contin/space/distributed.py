@@ -1,6 +1,6 @@
 """A PDE on a grid."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -31,7 +31,8 @@ class _Wall:
 
     terms: Pointwise
     axis: int
-    nodes: Array
+    nodes: slice
+    places: Array
     factors: Array
 
 
@@ -60,33 +61,44 @@ class Distributed(System):
         for number, (side, nodes) in enumerate(zip(equations.sides, on_side, strict=True)):
             natural = 1 / grid.axes[side.axis].weights[-side.end]
             factors = np.where(owner[nodes] < 0, natural, owner[nodes] == number)
-            self._walls.append(_Wall(side.terms, side.axis, nodes, factors))
+            row = slice(nodes[0], nodes[-1] + 1, nodes[1] - nodes[0] if len(nodes) > 1 else 1)
+            self._walls.append(_Wall(side.terms, side.axis, row, grid.points[row], factors))
         self._fixed = owner >= 0
         self.mass = 1.0 - self._fixed.ravel()
         self._fixed_entries = self._elements.row_entries(self._fixed.ravel())
-        self._wall_entries = [self._elements.positions(wall.nodes) for wall in self._walls]
+        self._wall_entries = [self._elements.positions(nodes) for nodes in on_side]
         self._search = EigenSearch(block=dimension)
         self._coefficients = Coefficients(
             self._elements, self._terms, self._parameters, model.homogeneous
         )
 
     def rates(self, u: Array, p: Array) -> Array:
+        return self.rates_along(u[None], p)[0]  # type: ignore[no-any-return]
+
+    def rates_along(self, states: Array, p: Array) -> Array:
         p = self._all(p)
-        interior = self._terms.values(self._elements.gather(u, self._elements.coordinates), p)
-        return self._sum(interior, [w.terms.values(self._at(w, u), p) for w in self._walls])
+        interior = self._terms.values(self._elements.gather(states, self._elements.coordinates), p)
+        return self._sum(interior, [w.terms.values(self._at(w, states), p) for w in self._walls])
 
     def derivatives(self, u: Array, p: Array) -> tuple[Array, Pencil, Array]:
-        n, (values, jacobians) = self.fields, self._pointwise(u, p)
-        walls = [w.terms.jacobians(self._at(w, u), self._all(p)) for w in self._walls]
+        rates, pencils, by_parameter = self.pencils_along(u[None], p)
+        return rates[0], pencils[0], by_parameter[0]
+
+    def pencils_along(self, states: Array, p: Array) -> tuple[Array, Sequence[Pencil], Array]:
+        n, (values, jacobians) = self.fields, self._pointwise(states, p)
+        walls = [w.terms.jacobians(self._at(w, states), self._all(p)) for w in self._walls]
         entries = self._elements.entries(jacobians)
-        entries[self._fixed_entries] = 0.0
+        if walls:
+            entries[:, self._fixed_entries] = 0.0
         for wall, places, (_, block) in zip(self._walls, self._wall_entries, walls, strict=True):
-            entries[places] += wall.factors[:, :, None] * block[:, :, :n]
-        by_parameter = np.empty((len(p), self.size))
+            block = block[:, :, :n].reshape(-1, *places.shape)
+            entries[:, places] += wall.factors[:, :, None] * block
+        by_parameter = np.empty((len(states), len(p), self.size))
         for k in range(-len(p), 0):
-            by_parameter[k] = self._sum(jacobians[:, :, k].copy(), [w[1][:, :, k] for w in walls])
+            own = [w[1][:, :, k] for w in walls]
+            by_parameter[:, k] = self._sum(jacobians[:, :, k].copy(), own)
         rates = self._sum(values, [w[0] for w in walls])
-        return rates, self._elements.pencil(entries, self.mass), by_parameter
+        return rates, self._elements.pencils(entries, self.mass), by_parameter
 
     def real_form(self, u: Array, p: Array, *directions: Array) -> Array:
         size, elements, parameters = self.size, self._elements, self._all(p)
@@ -98,8 +110,7 @@ class Distributed(System):
 
         points = elements.gather(u, elements.coordinates)
         inside = (
-            elements.gather(d[:size].copy(), np.tile(d[size:], (len(points), 1)))
-            for d in directions
+            elements.gather(d[:size], np.tile(d[size:], (len(points), 1))) for d in directions
         )
         walls = [
             form(
@@ -109,7 +120,7 @@ class Distributed(System):
             )
             for wall in self._walls
         ]
-        return self._sum(form(self._terms, points, inside), walls)
+        return self._sum(form(self._terms, points, inside), walls)[0]  # type: ignore[no-any-return]
 
     def eigenvalues(
         self, u: Array, p: Array, pencil: Pencil, scale: Array, precise: bool
@@ -164,9 +175,9 @@ class Distributed(System):
         jacobians = self._pointwise(u, p)[1]
         found = self._coefficients.survey(jacobians)
         for wall in self._walls:
-            free = ~self._fixed[wall.nodes[0]]
+            free = ~self._fixed[wall.nodes.start]
             if free.any():
-                n, point = self.fields, np.argmax(self._elements.nodes == wall.nodes[0])
+                n, point = self.fields, np.argmax(self._elements.nodes == wall.nodes.start)
                 feedback = wall.terms.jacobians(self._at(wall, u), self._all(p))[1][0, :, :n]
                 along = slice(n * (1 + wall.axis), n * (2 + wall.axis))
                 pair = (each[free][:, free] for each in (feedback, jacobians[point, along, along]))
@@ -177,16 +188,19 @@ class Distributed(System):
         points = self._elements.gather(u, self._elements.coordinates)
         return self._terms.jacobians(points, self._all(p))
 
-    def _at(self, wall: _Wall, u: Array, extra: Array | None = None) -> Array:
+    def _at(self, wall: _Wall, states: Array, extra: Array | None = None) -> Array:
         """The inputs of a wall's terms: the fields, then the coordinates or else `extra`."""
-        count = len(wall.nodes)
-        rest = self.grid.points[wall.nodes] if extra is None else np.tile(extra, (count, 1))
-        return np.concatenate((u.reshape(-1, self.fields)[wall.nodes], rest), axis=1)
+        n, rest = self.fields, wall.places if extra is None else extra
+        values = states.reshape(-1, len(self.weights), n)[:, wall.nodes]
+        inputs = np.empty((*values.shape[:2], n + rest.shape[-1]))
+        inputs[..., :n], inputs[..., n:] = values, rest
+        return inputs.reshape(-1, inputs.shape[-1])
 
     def _sum(self, interior: Array, walls: list[Array]) -> Array:
+        """The rates [state, unknown]."""
         rates = self._elements.scatter(interior)
-        if walls:
-            rates[self._fixed] = 0.0
-            for wall, terms in zip(self._walls, walls, strict=True):
-                rates[wall.nodes] += wall.factors * terms
-        return rates.ravel()
+        for wall in self._walls:
+            np.copyto(rates[:, wall.nodes], 0.0, where=self._fixed[wall.nodes])
+        for wall, terms in zip(self._walls, walls, strict=True):
+            rates[:, wall.nodes] += wall.factors * terms.reshape(-1, *wall.factors.shape)
+        return rates.reshape(len(rates), -1)

@@ -6,15 +6,17 @@ functions sum to 1, so fluxes cancel between elements: the scheme is conservativ
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property, reduce
 
 import numpy as np
 
 from contin.arrays import Array
-from contin.linalg.banded import Banded
+from contin.linalg.banded import Bands
 from contin.linalg.frontal import Fronts
 from contin.linalg.jit import index, kernel
 from contin.linalg.pencil import Pencil
+from contin.linalg.simd import LANES, add_rows, padded
 from contin.space.grid import Grid
 from contin.space.quadrature import lobatto
 
@@ -45,19 +47,34 @@ class Elements:
         self.coordinates = np.ascontiguousarray(grid.points[self.nodes.ravel()])
         self._inverse_mass = 1 / grid.weights
 
-    def gather(self, u: Array, extra: Array) -> Array:
-        """[u, its slopes, `extra`] at each quadrature point."""
-        return _gather(u.reshape(-1, self._fields), extra, *self._tables)
+    def gather(self, states: Array, extra: Array) -> Array:
+        """[u, its slopes, `extra`] at each quadrature point of one or more states in turn."""
+        states = np.ascontiguousarray(states).reshape(-1, len(self._inverse_mass), self._fields)
+        inputs = self._fields * (1 + len(self.grid.axes))
+        points = np.empty((len(states) * len(extra), inputs + extra.shape[1]))
+        _gather(points, states, extra, *self._tables)
+        return points
 
     def scatter(self, terms: Array) -> Array:
-        """The rates [node, field] from [R, F] at each quadrature point."""
-        return _scatter(terms, self._weights, self._inverse_mass, *self._tables)
+        """The rates [state, node, field] from [R, F] at each quadrature point."""
+        rates = np.zeros((len(terms) // self.nodes.size, len(self._inverse_mass), self._fields))
+        _scatter(rates, terms, self._weights, self._inverse_mass, *self._tables)
+        return rates
 
     def entries(self, jacobians: Array) -> Array:
-        """The matrix entries from the pointwise Jacobians, in the order of `positions`."""
-        layout = self._layout[1:]
-        entries = np.zeros(self._layout[0])
-        _assemble(entries, jacobians, self._weights, self._inverse_mass, *layout, *self._tables)
+        """Each state's matrix entries from the pointwise Jacobians, in the order of `positions`."""
+        count, size, layout = len(jacobians) // self.nodes.size, self._layout[0], self._layout[1:]
+        weights, jacobians = self._weights, jacobians.reshape(count, -1, *jacobians.shape[1:])
+        if len(self.grid.axes) == 1:
+            order = self.nodes.shape[1]
+            entries = np.zeros(count * size + LANES)
+            work = np.zeros((padded(order), padded(order * self._fields))), np.zeros(padded(order))
+            tables = self._inverse_mass, self._slopes[0], self._inverse_widths
+            _assemble_line(entries, jacobians, weights, *tables, *work)
+            return entries[:-LANES].reshape(count, size)
+        entries = np.zeros((count, size))
+        for k, local in enumerate(jacobians):
+            _assemble(entries[k], local, weights, self._inverse_mass, *layout, *self._tables)
         return entries
 
     def positions(self, nodes: Array) -> Array:
@@ -76,16 +93,16 @@ class Elements:
             return np.flatnonzero(np.repeat(rows, self._layout[0] // len(rows)))
         return np.flatnonzero(rows[self._pattern[1]])
 
-    def pencil(self, entries: Array, mass: Array) -> Pencil:
+    def pencils(self, entries: Array, mass: Array) -> Sequence[Pencil]:
         if len(self.grid.axes) == 1:
-            return Banded(entries.reshape(len(mass), -1), mass)
+            return Bands(entries.reshape(len(entries), len(mass), -1), mass, self._fields)
         from scipy import sparse
 
         from contin.linalg.sparse import Sparse
 
-        _, rows, starts, _ = self._pattern
-        jacobian = sparse.csc_array((entries, rows, starts), shape=(len(mass), len(mass)))
-        return Sparse(jacobian, sparse.diags_array(mass, format="csc"), self._dissection)
+        (_, rows, starts, _), inertia = self._pattern, sparse.diags_array(mass, format="csc")
+        jacobians = (sparse.csc_array((own, rows, starts), shape=inertia.shape) for own in entries)
+        return [Sparse(jacobian, inertia, self._dissection) for jacobian in jacobians]
 
     @cached_property
     def _layout(self) -> tuple[int, Array, Array, Array]:
@@ -149,47 +166,83 @@ class Elements:
 
 @kernel
 def _gather(
-    u: Array, extra: Array, nodes: Array, lines: Array, slopes: Array, inverse_widths: Array
-) -> Array:
-    (elements, local), (dimension, _, order), n = nodes.shape, lines.shape, u.shape[1]
-    z = np.empty((elements * local, n * (1 + dimension) + extra.shape[1]))
-    for e in range(elements):
-        for q in range(local):
-            row = index(e * local + q)
-            for i in range(n):
-                centre = u[nodes[e, q], i]
-                z[row, i] = centre
-                for axis in range(dimension):
-                    slope = 0.0
-                    for r in range(order):
-                        slope += slopes[axis, q, r] * (u[nodes[e, lines[axis, q, r]], i] - centre)
-                    z[row, n * (1 + axis) + i] = slope * inverse_widths[e, axis]
-            for i in range(extra.shape[1]):
-                z[row, n * (1 + dimension) + i] = extra[row, i]
-    return z
+    z: Array, u: Array, extra: Array,
+    nodes: Array, lines: Array, slopes: Array, inverse_widths: Array,
+) -> None:  # fmt: skip
+    (elements, local), (dimension, _, order), n = nodes.shape, lines.shape, u.shape[2]
+    for state in range(len(u)):
+        for e in range(elements):
+            for q in range(local):
+                point = index(e * local + q)
+                row = index(state * elements * local) + point
+                for i in range(n):
+                    z[row, i] = centre = u[state, nodes[e, q], i]
+                    for axis in range(dimension):
+                        slope = 0.0
+                        for r in range(order):
+                            other = nodes[e, lines[axis, q, r]]
+                            slope += slopes[axis, q, r] * (u[state, other, i] - centre)
+                        z[row, index(n * (1 + axis) + i)] = slope * inverse_widths[e, axis]
+                for i in range(extra.shape[1]):
+                    z[row, index(n * (1 + dimension) + i)] = extra[point, i]
 
 
 @kernel
 def _scatter(
-    terms: Array, weights: Array, inverse_mass: Array,
+    rates: Array, terms: Array, weights: Array, inverse_mass: Array,
     nodes: Array, lines: Array, slopes: Array, inverse_widths: Array,
-) -> Array:  # fmt: skip
-    (elements, local), (dimension, _, order) = nodes.shape, lines.shape
-    n = terms.shape[1] // (1 + dimension)
-    rates = np.zeros((len(inverse_mass), n))
-    for e in range(elements):
-        for q in range(local):
-            row = index(e * local + q)
+) -> None:  # fmt: skip
+    (elements, local), (dimension, _, order), n = nodes.shape, lines.shape, rates.shape[2]
+    for state in range(len(rates)):
+        for e in range(elements):
+            for q in range(local):
+                row = index((state * elements + e) * local + q)
+                for i in range(n):
+                    rates[state, nodes[e, q], i] += weights[e, q] * terms[row, i]
+                    for axis in range(dimension):
+                        flux = terms[row, index(n * (1 + axis) + i)]
+                        flux *= weights[e, q] * inverse_widths[e, axis]
+                        for r in range(order if flux != 0 else 0):
+                            other = nodes[e, lines[axis, q, r]]
+                            rates[state, other, i] -= slopes[axis, q, r] * flux
+        for node in range(len(inverse_mass)):
             for i in range(n):
-                rates[nodes[e, q], i] += weights[e, q] * terms[row, i]
-                for axis in range(dimension):
-                    flux = weights[e, q] * inverse_widths[e, axis] * terms[row, n * (1 + axis) + i]
-                    for r in range(order):
-                        rates[nodes[e, lines[axis, q, r]], i] -= slopes[axis, q, r] * flux
-    for node in range(len(rates)):
-        for i in range(n):
-            rates[node, i] *= inverse_mass[node]
-    return rates
+                rates[state, node, i] *= inverse_mass[node]
+
+
+@kernel
+def _assemble_line(
+    bands: Array, jacobians: Array, weights: Array, inverse_mass: Array,
+    slopes: Array, inverse_widths: Array, fluxes: Array, factors: Array,
+) -> None:  # fmt: skip
+    """In one dimension an element's rows are dense: sums of the gradients of its `fluxes`."""
+    (elements, order), n, width = weights.shape, jacobians.shape[2] // 2, fluxes.shape[1]
+    half = order * n - 1
+    for state in range(len(jacobians)):
+        for e in range(elements):
+            inverse, first = inverse_widths[e, 0], e * (order - 1)
+            for i in range(n):
+                for q in range(order):
+                    point, weight = index(e * order + q), -weights[e, q] * inverse
+                    for j in range(n):
+                        value = weight * inverse * jacobians[state, point, n + i, n + j]
+                        for b in range(order):
+                            fluxes[q, index(b * n + j)] = value * slopes[q, b]
+                        fluxes[q, index(q * n + j)] += weight * jacobians[state, point, n + i, j]
+                for a in range(order):
+                    point, share = index(e * order + a), inverse_mass[index(first + a)]
+                    row = (state * len(inverse_mass) + first + a) * n + i
+                    start = row * (2 * half + 1) + half - a * n - i
+                    for q in range(order):
+                        factors[q] = share * slopes[q, a]
+                    for q in range(0, order, LANES):
+                        add_rows(bands, start, factors, q, fluxes, q * width, width, width)
+                    share *= weights[e, a]
+                    for j in range(n):
+                        bands[index(start + a * n + j)] += share * jacobians[state, point, i, j]
+                        value = share * inverse * jacobians[state, point, i, n + j]
+                        for b in range(order if value != 0 else 0):
+                            bands[index(start + b * n + j)] += value * slopes[a, b]
 
 
 @kernel

@@ -1,0 +1,198 @@
+"""Static condensation of spectral elements in one dimension.
+
+The inside of each element is eliminated as one dense block, which leaves a narrow band for the
+nodes between the elements. That band is decomposed with pivoting, so it may be singular. The blocks
+are not, so a pivot of the wrong size makes the condensation give up.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+
+from contin.arrays import Array
+from contin.linalg import skyline
+from contin.linalg.jit import index, kernel
+from contin.linalg.simd import LANES, add_rows, aligned, padded
+
+_GROWTH = 1e3
+
+
+@dataclass(frozen=True, eq=False)
+class Condensed:
+    """Factorisations of diag(J_i) - M (x) shift, with the stage i as the fast index.
+
+    With its inside first, an element's matrix [[A, B], [C, D]] is swept to
+    [[-A^-1, A^-1 B], [C A^-1, D - C A^-1 B]]. `blocks` [matrix, element] holds the transposes.
+    """
+
+    blocks: Array
+    upper: Array
+    lower: Array
+    profile: Array
+    """With `upper` and `lower`, each matrix's decomposition of the band that is left."""
+    inside: int
+    shared: int
+    """The numbers of unknowns inside an element, and at one of its ends."""
+
+    @staticmethod
+    def of(bands: Array, mass: Array, shifts: Array, fields: int) -> Condensed | None:
+        """From `bands` [matrix, stage] and `shifts` [matrix]; None if it would be unstable."""
+        count, stages, size, width = bands.shape
+        step, shared = width // 2 + 1 - fields, fields * stages
+        elements, inside, below = size // step, (step - fields) * stages, 2 * shared - 1
+        side, left = padded(inside) + padded(2 * shared), (elements + 1) * shared
+        blocks, places = aligned(count, elements, side, side), _places(inside, shared)
+        upper, lower = np.zeros((count, left, 3 * below + 1)), np.empty((count, left, below))
+        profile = np.zeros((count, left, 3), np.int64)
+        work = np.empty(side), np.empty((LANES, side)), np.empty((side, LANES))
+        for k in range(count):
+            if not _condense(bands[k], mass, shifts[k], fields, places, blocks[k], upper[k], *work):
+                return None
+            skyline.decompose(upper[k], lower[k], profile[k])
+        return Condensed(blocks, upper, lower, profile, inside, shared)
+
+    def solve(self, rhs: Array, transposed: bool = False) -> Array:
+        """With the first matrix."""
+        x, work, ends = self.buffers
+        x[:-LANES] = rhs
+        blocks, band = (self._transposes if transposed else self.blocks)[0], self._band
+        forward(blocks, self.inside, self.shared, x, work, ends)
+        (skyline.substitute_transposed if transposed else skyline.substitute)(*band, ends)
+        backward(blocks, self.inside, self.shared, x, work, ends)
+        return x[:-LANES].copy()
+
+    @cached_property
+    def buffers(self) -> tuple[Array, Array, Array]:
+        """`x`, `work` and `ends` for `forward` and `backward`."""
+        (elements, side), left = self.blocks.shape[1:3], self.upper.shape[1]
+        size = elements * self.inside + left
+        return np.zeros(size + LANES), np.empty((elements, side)), np.zeros(left + LANES)
+
+    @cached_property
+    def _band(self) -> tuple[Array, Array, Array]:
+        return self.upper[0], self.lower[0], self.profile[0]
+
+    @cached_property
+    def _transposes(self) -> Array:
+        return self.blocks.swapaxes(2, 3).copy()
+
+
+@cache
+def _places(inside: int, shared: int) -> Array:
+    """Where an element's unknowns lie in its block."""
+    ends = padded(inside) + np.arange(2 * shared)
+    return np.concatenate((ends[:shared], np.arange(inside), ends[shared:]))
+
+
+@kernel
+def forward(blocks: Array, inside: int, shared: int, x: Array, work: Array, ends: Array) -> None:
+    """The right-hand side `ends` of the band from the whole one, `x`. Both end in spare zeros."""
+    elements, side = work.shape
+    rim = (inside + LANES - 1) // LANES * LANES
+    for j in range(shared):
+        ends[j] = x[j]
+    for e in range(elements):
+        first = e * (inside + shared) + shared
+        for j in range(side):
+            work[e, j] = 0.0
+        for k in range(0, inside, LANES):
+            add_rows(work, e * side, x, first + k, blocks, (e * side + k) * side, side, side)
+        for j in range(shared):
+            ends[index(e * shared + j)] -= work[e, index(rim + j)]
+            ends[index((e + 1) * shared + j)] = (
+                x[index(first + inside + j)] - work[e, index(rim + shared + j)]
+            )
+
+
+@kernel
+def backward(blocks: Array, inside: int, shared: int, x: Array, work: Array, ends: Array) -> None:
+    """The whole solution `x` from that of the band, and the `work` that `forward` has left."""
+    elements, side = work.shape
+    rim = (inside + LANES - 1) // LANES * LANES
+    for e in range(elements):
+        for k in range(0, 2 * shared, LANES):
+            row = (e * side + rim + k) * side
+            add_rows(work, e * side, ends, e * shared + k, blocks, row, side, rim)
+        for j in range(inside):
+            x[index(e * (inside + shared) + shared + j)] = -work[e, j]
+    for e in range(elements + 1):
+        for j in range(shared):
+            x[index(e * (inside + shared) + j)] = ends[index(e * shared + j)]
+
+
+@kernel
+def _condense(
+    bands: Array, mass: Array, shift: Array, fields: int, places: Array,
+    blocks: Array, band: Array, sizes: Array, rows: Array, columns: Array,
+) -> bool:  # fmt: skip
+    m, half, side = len(bands), bands.shape[2] // 2, blocks.shape[1]
+    step, shared, rim = half + 1 - fields, fields * m, places[0]
+    for e in range(len(blocks)):
+        for a in range(side):
+            for b in range(side):
+                blocks[e, a, b] = 0.0
+            blocks[e, a, a] = sizes[a] = 1.0
+        for a in range(half + 1):
+            # The node on the left has had its own entries in the element before.
+            row, first = index(e * step + a), fields if e and a < fields else 0
+            for i in range(m):
+                place = index(places[index(a * m + i)])
+                blocks[e, place, place] = 0.0
+                for b in range(first, half + 1):
+                    entry = bands[i, row, index(half + b - a)]
+                    blocks[e, index(places[index(b * m + i)]), place] = entry
+                # A field's effect on itself has no unit, so it is what a pivot is measured by.
+                size = abs(bands[i, row, half]) + abs(bands[i, row, half + fields])
+                for j in range(m):
+                    entry = shift[i, j] * mass[row]
+                    blocks[e, index(places[index(a * m + j)]), place] -= 0.0 if first else entry
+                    size += abs(entry)
+                sizes[place] = size
+        if not _sweep(blocks[e], rim, sizes, rows, columns):
+            return False
+        for a in range(2 * shared):
+            for b in range(2 * shared):
+                entry = blocks[e, index(rim + b), index(rim + a)]
+                band[index(e * shared + a), index(2 * shared - 1 + b - a)] += entry
+            if not abs(blocks[e, rim + a, rim + a]) <= _GROWTH * sizes[rim + a]:
+                return False
+    return True
+
+
+@kernel
+def _sweep(block: Array, pivots: int, sizes: Array, rows: Array, columns: Array) -> bool:
+    """Gauss-Jordan steps, `LANES` at a time, as long as the pivots are near their `sizes`."""
+    side = len(block)
+    for first in range(0, pivots, LANES):
+        for k in range(LANES):
+            for a in range(side):
+                rows[k, a], block[index(first + k), a] = block[index(first + k), a], 0.0
+        for a in range(side):
+            for k in range(LANES):
+                columns[a, k], block[a, index(first + k)] = -block[a, index(first + k)], 0.0
+        # The square of the pivots is inverted in the rows of `columns` that it leaves empty.
+        for k in range(LANES):
+            for j in range(LANES):
+                columns[index(first + k), j] = rows[k, index(first + j)]
+                rows[k, index(first + j)] = -1.0 if j == k else 0.0
+        for k in range(LANES):
+            row = index(first + k)
+            pivot, columns[row, k] = columns[row, k], 1.0
+            if not sizes[row] / _GROWTH < abs(pivot) < sizes[row] * _GROWTH:
+                return False
+            for j in range(LANES):
+                columns[row, j] /= pivot
+            for i in range(LANES):
+                if i != k:
+                    factor, columns[index(first + i), k] = columns[index(first + i), k], 0.0
+                    for j in range(LANES):
+                        columns[index(first + i), j] -= factor * columns[row, j]
+        for a in range(first, first + LANES):
+            add_rows(block, a * side, columns, a * LANES, rows, 0, side, side)
+        for a in range(side):
+            if not first <= a < first + LANES:
+                add_rows(block, a * side, columns, a * LANES, block, first * side, side, side)
+    return True
