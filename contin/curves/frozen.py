@@ -1,12 +1,13 @@
 """Instabilities of a large system's cycle that are much faster than the cycle itself.
 
 The time mesh follows the orbit, and Radau's method damps whatever is too fast for that mesh, growth
-too. Such growth shows in the spectra of the Jacobian frozen at a few moments.
+too. Such growth shows in the spectra of the Jacobian frozen at the stages.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,7 @@ import numpy as np
 
 from contin.arrays import Array
 from contin.curves.timemesh import TimeMesh
+from contin.linalg.pencil import Pencil
 from contin.linalg.spectrum import Spectrum
 
 if TYPE_CHECKING:
@@ -22,28 +24,46 @@ if TYPE_CHECKING:
 _SLOW = 1.5
 """An eigenvalue with a smaller product with the interval is resolved."""
 _MOST_INTERVALS = 200
+_MARGIN = 1.25
+"""A factor on the system's estimate of its fastest growth."""
+_HARMLESS = 0.03
+"""An error in the logarithm of a multiplier that a mesh which resolves the orbit may make."""
 TOO_FAST = "an instability is too fast for the cycle's mesh in time"
 
 
-def fast_growth(curve: CycleCurve, x: Array) -> list[Array]:
-    """At three moments, the eigenvalues, times the period, whose growth the mesh falsifies."""
+def fast_growth(
+    curve: CycleCurve, x: Array, pencils: Sequence[Pencil], speeds: Array, found: Spectrum
+) -> list[Array]:
+    """At each stage the hardly damped eigenvalues, times the period, that the mesh falsifies.
+
+    The list is empty unless they could change what was `found`. `speeds` estimate their moduli,
+    and they are computed only where that estimate leaves room for harm.
+    """
     system, mesh, p, period = curve.system, curve.times, curve.parameters(x), curve.period(x)
-    found = []
-    for stage in mesh.stages.searchsorted([1 / 6, 1 / 2, 5 / 6]):
-        u, width, values = curve.states(x)[stage], mesh.widths[stage // mesh.degree], np.zeros(0)
-        if system.fastest_growth(u[None], p)[0] * period * width > _SLOW:
-            pencil = system.derivatives(u, p)[1]
-            values = period * system.eigenvalues(u, p, pencil, curve.sizes(x), False).values
-            values = values[(values.real > -0.5) & (np.abs(values) * width > _SLOW)]
-        found.append(values[_longest(values) < width])
-    return found
+    widths = mesh.widths.repeat(mesh.degree)
+    allowed = max(1e-4, 0.1 * np.abs(found.values.real).min(initial=1.0))
+    feared = mesh.weights * _loss(_MARGIN * speeds, widths) * (speeds * widths > _SLOW)
+    order = feared.argsort(kind="stable")
+    fast, states, lost = [np.zeros(0, complex)] * len(widths), curve.states(x), np.zeros(2)
+    for stage in order[feared[order].cumsum() > allowed].tolist():
+        frozen = system.eigenvalues(states[stage], p, pencils[stage], curve.sizes(x), False)
+        values, width = period * frozen.values, widths[stage]
+        fast[stage] = values = values[(values.real > -0.5) & (np.abs(values) * width > _SLOW)]
+        losses = mesh.weights[stage] * _loss(np.abs(values), width)
+        lost += losses[_longest(values) < width].max(initial=0), losses.max(initial=0)
+    return fast if lost[0] > allowed or lost[1] > max(allowed, _HARMLESS) else []
 
 
 def resolving(mesh: TimeMesh, fast: list[Array]) -> TimeMesh | None:
-    """A mesh that resolves the `fast` eigenvalues, unless it or a multiplier would be huge."""
-    if min(values.real.max(initial=0) for values in fast) > 25:
+    """A mesh that resolves the `fast` eigenvalues, unless it or the growth would be huge.
+
+    All intervals become short, since the decay that undoes a brief growth has to be resolved too.
+    """
+    if mesh.weights @ [values.real.max(initial=0) for values in fast] > 25:
         return None
-    pieces = np.ceil(mesh.widths / _longest(np.concatenate(fast)).min())
+    loss = mesh.weights @ _loss(np.array([np.abs(values).max(initial=0) for values in fast]), 1.0)
+    longest = min(_longest(np.concatenate(fast)).min(), (0.1 * _HARMLESS / loss) ** (1 / 7))
+    pieces = np.ceil(mesh.widths / longest)
     if pieces.sum() > max(_MOST_INTERVALS, 2 * len(pieces)):
         return None
     widths = np.repeat(mesh.widths / pieces, pieces.astype(int))
@@ -55,17 +75,23 @@ def averaged(found: Spectrum, mesh: TimeMesh, fast: list[Array]) -> Spectrum:
     growing = [values[values.real > 0] for values in fast]
     if not any(map(len, growing)):
         return found
-    count = min(map(len, growing))
-    means = np.mean([values[:count] for values in growing], axis=0)
+    thirds = [growing[len(growing) * k // 6] for k in (1, 3, 5)]
+    count = min(map(len, thirds))
+    means = np.mean([values[:count] for values in thirds], axis=0)
     lost = np.array([value for value in means if _collocated(mesh, value) < 0], complex)
     added = lost.real + 1j * np.angle(np.exp(1j * lost.imag))
     return Spectrum.of(np.append(found.values, added), found.noise, None, True, True, TOO_FAST)
 
 
+def _loss(moduli: Array, widths: Array | float) -> Array:
+    """The error in the real part of an exponent. Degree 4 loses |z|^8 / 1.4e6 in one interval."""
+    return np.asarray(moduli * (moduli * widths) ** 7 / 1.4e6)
+
+
 def _longest(exponents: Array) -> Array:
-    """The intervals that get each real part to a tenth. Degree 4 loses |z|^8 / 1.4e6 in one."""
-    sizes, allowed = np.abs(exponents), np.maximum(0.1 * np.abs(exponents.real), 1e-4)
-    return np.asarray((1.4e6 * allowed / sizes) ** (1 / 7) / sizes)
+    """The intervals that get each real part to a tenth."""
+    allowed = np.maximum(0.1 * np.abs(exponents.real), 1e-4)
+    return np.asarray((allowed / _loss(np.abs(exponents), 1.0)) ** (1 / 7))
 
 
 def _collocated(mesh: TimeMesh, exponent: complex) -> float:

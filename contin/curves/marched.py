@@ -31,17 +31,20 @@ def linearise(curve: CycleCurve, x: Array, row: Array) -> Linearisation:
 
 
 def spectrum(
-    curve: CycleCurve, x: Array, marching: MonodromyFactor, precise: bool
+    curve: CycleCurve, x: Array, marching: MonodromyFactor, precise: bool, known: float = 0.0
 ) -> tuple[Spectrum, float]:
-    """The leading multipliers, and the error of the trivial one."""
-    block, fast = 1 + (curve.system.model.dimension != 1), frozen.fast_growth(curve, x)
-    found, error = marching.spectrum(block, precise)
-    if not any(map(len, fast)):
+    """The leading multipliers, and the error of the trivial one. The mesh in time is `known`
+    to resolve growth up to that rate, times the period."""
+    found, error = marching.spectrum(1 + (curve.system.model.dimension != 1), precise)
+    speeds = curve.period(x) * curve.system.fastest_growth(curve.states(x), curve.parameters(x))
+    fast = speeds.max() > known and frozen.fast_growth(curve, x, marching.pencils, speeds, found)
+    if not fast:
         return found, error
     times = frozen.resolving(curve.times, fast)
     if times is None:
         return frozen.averaged(found, curve.times, fast), error
     finer = curve.retimed(times, x)
     x = curve.carry(x, finer)
-    resolved: MonodromyFactor = finer.linearise(x, holding(x)).parts
-    return resolved.spectrum(block, precise)[0], error
+    # The new stages may meet the peak of a burst of which the old ones saw only the flank.
+    known = 1.3 * speeds.max()
+    return spectrum(finer, x, finer.linearise(x, holding(x)).parts, precise, known)[0], error

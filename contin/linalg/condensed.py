@@ -15,7 +15,7 @@ import numpy as np
 from contin.arrays import Array
 from contin.linalg import skyline
 from contin.linalg.jit import index, kernel
-from contin.linalg.simd import LANES, add_rows, aligned, padded
+from contin.linalg.simd import LANES, add_rows, aligned, padded, short_loops
 
 _GROWTH = 1e3
 
@@ -90,6 +90,7 @@ def _places(inside: int, shared: int) -> Array:
 @kernel
 def forward(blocks: Array, inside: int, shared: int, x: Array, work: Array, ends: Array) -> None:
     """The right-hand side `ends` of the band from the whole one, `x`. Both end in spare zeros."""
+    short_loops()
     elements, side = work.shape
     rim = (inside + LANES - 1) // LANES * LANES
     for j in range(shared):
@@ -110,6 +111,7 @@ def forward(blocks: Array, inside: int, shared: int, x: Array, work: Array, ends
 @kernel
 def backward(blocks: Array, inside: int, shared: int, x: Array, work: Array, ends: Array) -> None:
     """The whole solution `x` from that of the band, and the `work` that `forward` has left."""
+    short_loops()
     elements, side = work.shape
     rim = (inside + LANES - 1) // LANES * LANES
     for e in range(elements):
@@ -128,6 +130,7 @@ def _condense(
     bands: Array, mass: Array, shift: Array, fields: int, places: Array,
     blocks: Array, band: Array, sizes: Array, rows: Array, columns: Array,
 ) -> bool:  # fmt: skip
+    short_loops()
     m, half, side = len(bands), bands.shape[2] // 2, blocks.shape[1]
     step, shared, rim = half + 1 - fields, fields * m, places[0]
     for e in range(len(blocks)):

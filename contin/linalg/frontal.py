@@ -14,6 +14,7 @@ import numpy as np
 
 from contin.arrays import Array
 from contin.linalg.jit import index, kernel, summing_kernel
+from contin.linalg.simd import short_loops
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
@@ -89,7 +90,10 @@ def _eliminate(
     order: Array, rank: Array, by_column: Array, row_of: Array, column_starts: Array,
     by_row: Array, column_of: Array, row_starts: Array, block: int,
 ) -> float:  # fmt: skip
-    local = np.zeros(len(order), np.int64)
+    short_loops()
+    local, places = np.zeros(len(order), np.int64), np.zeros(len(order), np.int64)
+    # A literal would have `_add` compiled anew for each pattern of its arguments.
+    zero = firsts[0]
     waiting = [(0, np.zeros((0, 0)))]
     offset, growth = 0, 0.0
     for front in range(len(children)):
@@ -118,19 +122,24 @@ def _eliminate(
         # Updates are kept with the opposite sign, as C A^-1 B - D.
         arrived = [waiting.pop() for _ in range(children[front])]
         for child, update in arrived:
-            places = _places(rims, rim_starts, child, local)
-            split = np.searchsorted(places, s)
-            _add(a, update, places, 0, split, 0, split, 0, 0, -1.0)
-            _add(b, update, places, 0, split, split, len(places), 0, s, -1.0)
-            _add(c, update, places, split, len(places), 0, split, s, 0, -1.0)
+            count, split = (
+                len(update),
+                _place(places, rims, rim_starts[child], len(update), local, s),
+            )
+            _add(a, update, places, zero, split, zero, split, zero, zero, -1.0)
+            _add(b, update, places, zero, split, split, count, zero, s, -1.0)
+            _add(c, update, places, split, count, zero, split, s, zero, -1.0)
         _invert(a)
         if t:
             np.dot(a, b, g)
-            schur = np.dot(c, g)
+            schur = np.empty((t, t))
+            np.dot(c, g, schur)
             for child, update in arrived:
-                places = _places(rims, rim_starts, child, local)
-                split = np.searchsorted(places, s)
-                _add(schur, update, places, split, len(places), split, len(places), s, s, 1.0)
+                count, split = (
+                    len(update),
+                    _place(places, rims, rim_starts[child], len(update), local, s),
+                )
+                _add(schur, update, places, split, count, split, count, s, s, 1.0)
             waiting.append((front, schur))
             # The response of a field to itself has no unit, so it measures the growth.
             for i in range(s):
@@ -140,11 +149,14 @@ def _eliminate(
 
 
 @kernel
-def _places(rims: Array, rim_starts: Array, front: int, local: Array) -> Array:
-    places = np.empty(rim_starts[front + 1] - rim_starts[front], np.int64)
-    for i in range(len(places)):
-        places[i] = local[rims[rim_starts[front] + i]]
-    return places
+def _place(places: Array, rims: Array, start: int, count: int, local: Array, pivots: int) -> int:
+    """Fill in where a child's rim lies in its parent's front, and count the pivots among it."""
+    short_loops()
+    among = 0
+    for i in range(count):
+        places[i] = local[rims[start + i]]
+        among += places[i] < pivots
+    return among
 
 
 @kernel
@@ -162,8 +174,9 @@ def _add(
 def _invert(a: Array) -> None:
     """Gauss-Jordan elimination in place, with scaled partial pivoting."""
     n = index(len(a))
-    swaps, largest, row = np.empty(n, np.uint64), np.full(n, 1e-300), np.empty(n)
+    swaps, largest, row = np.zeros(len(a), np.int64), np.zeros(len(a)), np.zeros(len(a))
     for i in range(n):
+        largest[i] = 1e-300
         for j in range(n):
             largest[i] = max(largest[i], abs(a[i, j]))
     for k in range(n):
@@ -189,7 +202,7 @@ def _invert(a: Array) -> None:
             a[k, j] = row[j]
     for back in range(len(a)):
         k = index(len(a) - 1 - back)
-        for i in range(n if swaps[k] != k else index(0)):
+        for i in range(n if index(swaps[k]) != k else index(0)):
             a[i, k], a[i, swaps[k]] = a[i, swaps[k]], a[i, k]
 
 

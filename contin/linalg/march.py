@@ -11,6 +11,7 @@ from contin.linalg.banded import Banded, Bands
 from contin.linalg.condensed import Condensed
 from contin.linalg.jit import index, kernel
 from contin.linalg.pencil import Pencil
+from contin.linalg.simd import short_loops
 
 _UNFORCED = np.empty((0, 0, 0))
 
@@ -23,7 +24,7 @@ class March:
     """`pencils` are those of all the stages, in intervals of `lengths`."""
 
     def __init__(self, pencils: Sequence[Pencil], lengths: Array, derivative: Array) -> None:
-        first, count = pencils[0], len(derivative)
+        self.pencils, first, count = pencils, pencils[0], len(derivative)
         self._shape, self._lengths = (len(lengths), count, first.size), lengths
         self._inflow, self._first = -derivative[:, 0] / lengths[:, None], first
         inner = derivative[:, 1:] / lengths[:, None, None]
@@ -60,6 +61,7 @@ def _march(
     x: Array, work: Array, ends: Array,
     mass: Array, inflow: Array, lengths: Array, state: Array, forcing: Array, stages: Array,
 ) -> None:  # fmt: skip
+    short_loops()
     count, m, size = stages.shape
     for k in range(count):
         for i in range(m):

@@ -32,7 +32,7 @@ class MonodromyFactor:
         self, march: March, conserved: tuple[Array, Array], columns: Array, rows: Array,
         corner: Array, weights: Array, flow: Array,
     ) -> None:  # fmt: skip
-        self._around = march
+        self._around, self.pencils = march, march.pencils
         self._conserved, self._weights, self._flow = conserved, weights, weights * flow
         self._shape, size, borders = rows.shape[1:], len(weights), len(rows)
         self._rows = rows.reshape(borders, -1)

@@ -5,7 +5,7 @@ import numpy as np
 from contin.arrays import Array
 from contin.model import Pointwise
 from contin.space.elements import Elements
-from contin.space.symbol import Survey, survey
+from contin.space.symbol import Survey, Symbol, extremes
 
 _ROUGHNESS = {1: 1e-4, 2: 2e-2}
 
@@ -18,6 +18,9 @@ class Coefficients:
     ) -> None:
         self._elements, self._grid, self._homogeneous = elements, elements.grid, homogeneous
         self._fields = terms.inputs // (1 + len(self._grid.axes))
+        n = self._fields
+        self._drifts = [k for k in range(n, terms.inputs, n) if terms.pattern[k : k + n, :n].any()]
+        self._resolution = max(axis.degree / axis.widths.min() for axis in self._grid.axes)
         self._poles = self._explicit = np.zeros(0, int)
         if not homogeneous:
             # A parameter that is zero now may not stay so.
@@ -41,20 +44,33 @@ class Coefficients:
 
     def survey(self, jacobians: Array) -> Survey:
         """It is made anew only when the coefficients have changed much."""
-        n, elements = self._fields, self._elements
-        jacobians[self._poles, :n, n:] = 0.0  # no wave lives on a pole
-        if self._latest is None or not self._latest.serves(jacobians):
-            # div C, column by column: a gather differentiates any nodal field.
-            drift = np.zeros((len(jacobians), n, n))
-            for start in range(n, jacobians.shape[1], n):
-                for j in range(n):
-                    nodal = self._nodal(jacobians[:, start : start + n, j])
-                    drift[:, :, j] += elements.gather(nodal, elements.coordinates)[
-                        :, start : start + n
-                    ]
-            resolution = max(axis.degree / axis.widths.min() for axis in self._grid.axes)
-            self._latest = survey(jacobians, drift, resolution, not self._homogeneous)
+        jacobians = self._regular(jacobians)
+        ranges = extremes(jacobians[0])
+        if self._latest is None or not self._latest.serves(ranges):
+            self._latest = self._symbol(jacobians, 1).survey(ranges, not self._homogeneous)
         return self._latest
+
+    def speeds(self, jacobians: Array, groups: int) -> Array:
+        """`Symbol.speeds`, for equal groups of states."""
+        return self._symbol(self._regular(jacobians), groups).speeds()
+
+    def _regular(self, jacobians: Array) -> Array:
+        """As [state, point], and without advection at the poles, where no wave lives."""
+        jacobians = jacobians.reshape(-1, self._elements.nodes.size, *jacobians.shape[1:])
+        if len(self._poles):
+            jacobians[:, self._poles, : self._fields, self._fields :] = 0.0
+        return jacobians
+
+    def _symbol(self, jacobians: Array, groups: int) -> Symbol:
+        n, elements, (states, points) = self._fields, self._elements, jacobians.shape[:2]
+        drift = np.zeros((n, states, points, n))
+        for start in self._drifts:
+            # div C, column by column: a gather differentiates any nodal field.
+            nodal = self._nodal(jacobians[:, :, start : start + n, :n].transpose(3, 0, 1, 2))
+            slopes = elements.gather(nodal, elements.coordinates)[:, start : start + n]
+            drift += slopes.reshape(drift.shape)
+        drift = drift.transpose(1, 2, 3, 0).reshape(groups, -1, n, n)
+        return Symbol(jacobians.reshape(groups, -1, *jacobians.shape[2:]), drift, self._resolution)
 
     def _probe(self, terms: Pointwise, parameters: Array) -> None:
         """Find the entries that depend on the place, and the poles on a wall, such as that of a
@@ -76,6 +92,6 @@ class Coefficients:
         self._explicit = np.flatnonzero(np.ptp(np.nan_to_num(inside, posinf=0, neginf=0), axis=0))
 
     def _nodal(self, local: Array) -> Array:
-        nodal = np.empty((len(self._grid.weights), local.shape[1]))
-        nodal[self._elements.nodes.ravel()] = local
+        nodal = np.empty((*local.shape[:-2], len(self._grid.weights), local.shape[-1]))
+        nodal[..., self._elements.nodes.ravel(), :] = local
         return nodal

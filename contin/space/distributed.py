@@ -1,5 +1,6 @@
 """A PDE on a grid."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -15,7 +16,7 @@ from contin.space.coefficients import Coefficients
 from contin.space.elements import Elements
 from contin.space.grid import Grid
 from contin.space.modes import ILL_POSED
-from contin.space.symbol import SAFETY, Survey, boundary_reach
+from contin.space.symbol import SAFETY, Survey, boundary_speeds
 from contin.space.system import System, Totals
 
 TAIL = {1: 3e-6, 2: 1e-3}
@@ -137,7 +138,16 @@ class Distributed(System):
         return spectrum
 
     def fastest_growth(self, states: Array, p: Array) -> Array:
-        return np.array([self._surveyed(u, p).reach / SAFETY for u in states])
+        """The `states` follow each other in time, so a few in a row share one estimate."""
+        jacobians, share = self._pointwise(states, p)[1], math.gcd(len(states), 4)
+        walls = self._wall_speeds(states, p, jacobians)
+        speeds, greatest = self._coefficients.speeds(jacobians, len(states) // share).repeat(
+            share, 1
+        )
+        # Damped waves seldom combine into growth, so only three moments allow for that.
+        moments = np.array([1, 3, 5]) * len(states) // 6
+        speeds[moments] = greatest[moments]
+        return np.asarray(np.maximum(speeds, walls))
 
     def mass_dot(self, vectors: Array) -> Array:
         return np.asarray(self.mass * vectors)
@@ -174,15 +184,27 @@ class Distributed(System):
     def _survey(self, u: Array, p: Array) -> Survey:
         jacobians = self._pointwise(u, p)[1]
         found = self._coefficients.survey(jacobians)
+        reach = SAFETY * self._wall_speeds(u[None], p, jacobians).item()
+        return replace(found, reach=reach) if reach > found.reach else found
+
+    def _wall_speeds(self, states: Array, p: Array, jacobians: Array) -> Array:
+        """At each state, the rate of the modes that the walls may sustain."""
+        n, speeds = self.fields, np.zeros(len(states))
         for wall in self._walls:
-            free = ~self._fixed[wall.nodes.start]
-            if free.any():
-                n, point = self.fields, np.argmax(self._elements.nodes == wall.nodes.start)
-                feedback = wall.terms.jacobians(self._at(wall, u), self._all(p))[1][0, :, :n]
-                along = slice(n * (1 + wall.axis), n * (2 + wall.axis))
-                pair = (each[free][:, free] for each in (feedback, jacobians[point, along, along]))
-                found = replace(found, reach=max(found.reach, boundary_reach(*pair)))
-        return found
+            free = np.flatnonzero(~self._fixed[wall.nodes.start])
+            if len(free):
+                feedback = wall.terms.jacobians(self._at(wall, states), self._all(p))[1]
+                point = np.argmax(self._elements.nodes == wall.nodes.start)
+                inner, along = (
+                    jacobians[point :: self._elements.nodes.size],
+                    free + n * (1 + wall.axis),
+                )
+                pair = (
+                    feedback[:: len(wall.places), free[:, None], free],
+                    inner[:, along[:, None], along],
+                )
+                speeds = np.maximum(speeds, boundary_speeds(*pair))
+        return speeds
 
     def _pointwise(self, u: Array, p: Array) -> tuple[Array, Array]:
         points = self._elements.gather(u, self._elements.coordinates)

@@ -16,7 +16,7 @@ from contin.linalg.banded import Bands
 from contin.linalg.frontal import Fronts
 from contin.linalg.jit import index, kernel
 from contin.linalg.pencil import Pencil
-from contin.linalg.simd import LANES, add_rows, padded
+from contin.linalg.simd import LANES, add_rows, padded, short_loops
 from contin.space.grid import Grid
 from contin.space.quadrature import lobatto
 
@@ -169,6 +169,7 @@ def _gather(
     z: Array, u: Array, extra: Array,
     nodes: Array, lines: Array, slopes: Array, inverse_widths: Array,
 ) -> None:  # fmt: skip
+    short_loops()
     (elements, local), (dimension, _, order), n = nodes.shape, lines.shape, u.shape[2]
     for state in range(len(u)):
         for e in range(elements):
@@ -192,6 +193,7 @@ def _scatter(
     rates: Array, terms: Array, weights: Array, inverse_mass: Array,
     nodes: Array, lines: Array, slopes: Array, inverse_widths: Array,
 ) -> None:  # fmt: skip
+    short_loops()
     (elements, local), (dimension, _, order), n = nodes.shape, lines.shape, rates.shape[2]
     for state in range(len(rates)):
         for e in range(elements):
@@ -216,6 +218,7 @@ def _assemble_line(
     slopes: Array, inverse_widths: Array, fluxes: Array, factors: Array,
 ) -> None:  # fmt: skip
     """In one dimension an element's rows are dense: sums of the gradients of its `fluxes`."""
+    short_loops()
     (elements, order), n, width = weights.shape, jacobians.shape[2] // 2, fluxes.shape[1]
     half = order * n - 1
     for state in range(len(jacobians)):
@@ -251,6 +254,7 @@ def _assemble(
     slots: Array, row_strides: Array, column_strides: Array,
     nodes: Array, lines: Array, slopes: Array, inverse_widths: Array,
 ) -> None:  # fmt: skip
+    short_loops()
     (elements, local), (dimension, _, order) = nodes.shape, lines.shape
     n = jacobians.shape[1] // (1 + dimension)
     block = np.zeros((index(local), index(local)))

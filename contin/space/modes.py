@@ -4,6 +4,7 @@ import numpy as np
 
 from contin.arrays import Array
 from contin.errors import NumericalError
+from contin.linalg import tiny
 
 ILL_POSED = "modes of arbitrarily short wavelength are unstable, so the problem is ill-posed"
 _SENTINELS = np.geomspace(1, 1e5, 52)
@@ -44,7 +45,7 @@ class Modes:
     def relevant(self) -> tuple[Array, bool]:
         """The modes that are or may soon be unstable, lowest first, and whether that is all."""
         squares = _SENTINELS**2 * self._aspect.min()
-        growth = np.sort(np.linalg.eigvals(self._at(squares)).real, axis=-1)
+        growth = np.sort(tiny.eigenvalues(self._at(squares)).real, axis=-1)
         rounding = 1e-13 * squares[:, None, None] * np.abs(self.diffusion).max()
         rise = np.diff(growth, axis=0)
         matters = growth > rounding
