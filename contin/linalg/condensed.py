@@ -18,6 +18,7 @@ from contin.linalg.jit import index, kernel
 from contin.linalg.simd import LANES, add_rows, aligned, padded, short_loops
 
 _GROWTH = 1e3
+Parts = tuple[Array, Array, Array, Array, Array, Array, Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,17 +26,12 @@ class Condensed:
     """Factorisations of diag(J_i) - M (x) shift, with the stage i as the fast index.
 
     With its inside first, an element's matrix [[A, B], [C, D]] is swept to
-    [[-A^-1, A^-1 B], [C A^-1, D - C A^-1 B]]. `blocks` [matrix, element] holds the transposes.
+    [[-A^-1, A^-1 B], [C A^-1, D - C A^-1 B]]. Its block, [matrix, element], is the transpose.
     """
 
-    blocks: Array
-    upper: Array
-    lower: Array
-    profile: Array
-    """With `upper` and `lower`, each matrix's decomposition of the band that is left."""
-    inside: int
-    shared: int
-    """The numbers of unknowns inside an element, and at one of its ends."""
+    parts: Parts
+    """The first arguments of `substitute`: the blocks, each matrix's decomposition of the band that
+    is left, and room to work in."""
 
     @staticmethod
     def of(bands: Array, mass: Array, shifts: Array, fields: int) -> Condensed | None:
@@ -52,32 +48,20 @@ class Condensed:
             if not _condense(bands[k], mass, shifts[k], fields, places, blocks[k], upper[k], *work):
                 return None
             skyline.decompose(upper[k], lower[k], profile[k])
-        return Condensed(blocks, upper, lower, profile, inside, shared)
+        room = np.empty((elements, side)), np.zeros(left + LANES), np.zeros(size * stages + LANES)
+        return Condensed((blocks, upper, lower, profile, *room))
 
     def solve(self, rhs: Array, transposed: bool = False) -> Array:
         """With the first matrix."""
-        x, work, ends = self.buffers
+        parts = self._transposed if transposed else self.parts
+        x = parts[-1]
         x[:-LANES] = rhs
-        blocks, band = (self._transposes if transposed else self.blocks)[0], self._band
-        forward(blocks, self.inside, self.shared, x, work, ends)
-        (skyline.substitute_transposed if transposed else skyline.substitute)(*band, ends)
-        backward(blocks, self.inside, self.shared, x, work, ends)
+        substitute(*parts, 0, transposed)
         return x[:-LANES].copy()
 
     @cached_property
-    def buffers(self) -> tuple[Array, Array, Array]:
-        """`x`, `work` and `ends` for `forward` and `backward`."""
-        (elements, side), left = self.blocks.shape[1:3], self.upper.shape[1]
-        size = elements * self.inside + left
-        return np.zeros(size + LANES), np.empty((elements, side)), np.zeros(left + LANES)
-
-    @cached_property
-    def _band(self) -> tuple[Array, Array, Array]:
-        return self.upper[0], self.lower[0], self.profile[0]
-
-    @cached_property
-    def _transposes(self) -> Array:
-        return self.blocks.swapaxes(2, 3).copy()
+    def _transposed(self) -> Parts:
+        return self.parts[0].swapaxes(2, 3).copy(), *self.parts[1:]
 
 
 @cache
@@ -88,38 +72,38 @@ def _places(inside: int, shared: int) -> Array:
 
 
 @kernel
-def forward(blocks: Array, inside: int, shared: int, x: Array, work: Array, ends: Array) -> None:
-    """The right-hand side `ends` of the band from the whole one, `x`. Both end in spare zeros."""
+def substitute(
+    blocks: Array, upper: Array, lower: Array, profile: Array, work: Array, ends: Array, x: Array,
+    matrix: int, transposed: bool,
+) -> None:  # fmt: skip
+    """Overwrite `x` with the solution for one matrix. It and `ends` close with spare zeros."""
     short_loops()
-    elements, side = work.shape
+    (elements, side), shared = work.shape, (lower.shape[2] + 1) // 2
+    inside = (len(x) - len(ends)) // elements
     rim = (inside + LANES - 1) // LANES * LANES
     for j in range(shared):
         ends[j] = x[j]
     for e in range(elements):
-        first = e * (inside + shared) + shared
+        first, top = e * (inside + shared) + shared, (matrix * elements + e) * side
         for j in range(side):
             work[e, j] = 0.0
         for k in range(0, inside, LANES):
-            add_rows(work, e * side, x, first + k, blocks, (e * side + k) * side, side, side)
+            add_rows(work, e * side, x, first + k, blocks, (top + k) * side, side, side)
         for j in range(shared):
             ends[index(e * shared + j)] -= work[e, index(rim + j)]
             ends[index((e + 1) * shared + j)] = (
                 x[index(first + inside + j)] - work[e, index(rim + shared + j)]
             )
-
-
-@kernel
-def backward(blocks: Array, inside: int, shared: int, x: Array, work: Array, ends: Array) -> None:
-    """The whole solution `x` from that of the band, and the `work` that `forward` has left."""
-    short_loops()
-    elements, side = work.shape
-    rim = (inside + LANES - 1) // LANES * LANES
+    if transposed:
+        skyline.substitute_transposed(upper[matrix], lower[matrix], profile[matrix], ends)
+    else:
+        skyline.substitute(upper[matrix], lower[matrix], profile[matrix], ends)
     for e in range(elements):
+        first, top = e * (inside + shared) + shared, (matrix * elements + e) * side + rim
         for k in range(0, 2 * shared, LANES):
-            row = (e * side + rim + k) * side
-            add_rows(work, e * side, ends, e * shared + k, blocks, row, side, rim)
+            add_rows(work, e * side, ends, e * shared + k, blocks, (top + k) * side, side, rim)
         for j in range(inside):
-            x[index(e * (inside + shared) + shared + j)] = -work[e, j]
+            x[index(first + j)] = -work[e, j]
     for e in range(elements + 1):
         for j in range(shared):
             x[index(e * (inside + shared) + j)] = ends[index(e * shared + j)]

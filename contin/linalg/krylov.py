@@ -1,5 +1,6 @@
 """The block Arnoldi process, with a bound on the eigenvalues that it may have overlooked."""
 
+import math
 from collections.abc import Callable
 from functools import lru_cache
 
@@ -8,7 +9,10 @@ from scipy.linalg import lapack
 
 from contin.arrays import Array
 from contin.errors import NumericalError
+from contin.linalg.condensed import Condensed, substitute
 from contin.linalg.jit import index, kernel, summing_kernel
+from contin.linalg.pencil import Pencil
+from contin.linalg.simd import short_loops
 
 
 class Arnoldi:
@@ -21,36 +25,63 @@ class Arnoldi:
     def __init__(self, operator: Callable[[Array], Array], size: int, block: int) -> None:
         self._operator, self._size, self._block = operator, size, block
         self._basis = _start(size, block)
-        self._hessenberg = np.zeros((block, 0))
+        self._hessenberg = np.zeros((0, block))  # transposed
         self.steps = 0
 
     def extend(self, steps: int) -> None:
         steps, block = min(steps, self._size - self._block), self._block
-        basis, hessenberg = np.empty((steps + block, self._size)), np.zeros((steps + block, steps))
+        basis, hessenberg = np.empty((steps + block, self._size)), np.zeros((steps, steps + block))
         basis[: self.steps + block] = self._basis
-        hessenberg[: self.steps + block, : self.steps] = self._hessenberg
+        if self.steps:
+            hessenberg[: self.steps, : self.steps + block] = self._hessenberg
         self._basis, self._hessenberg = basis, hessenberg
-        for j in range(self.steps, steps):
-            basis[j + block] = self._operator(basis[j])
-            orthonormalise(basis, j + block, hessenberg[:, j])
+        self._grow()
         self.steps = steps
 
-    def ritz(self) -> tuple[Array, Array]:
+    def ritz(self) -> tuple[list[complex], list[float]]:
         """Ritz values and the norms of their residuals."""
-        if not np.isfinite(self._hessenberg).all():
+        square, tail = self._hessenberg.T[: self.steps], self._hessenberg.T[self.steps :]
+        if not math.isfinite(self._hessenberg.sum()):
             raise NumericalError("the eigenvalue problem is not finite")
-        square, tail = self._hessenberg[: self.steps], self._hessenberg[self.steps :]
         real, imaginary, _, vectors, _ = lapack.dgeev(square, compute_vl=0)
-        squares = ((tail @ vectors) ** 2).sum(axis=0)
+        values = [*map(complex, real.tolist(), imaginary.tolist())]
+        norms = [*map(math.hypot, *(tail @ vectors).tolist())]
         # LAPACK keeps the real and imaginary parts of a complex vector in adjacent columns.
-        first = np.flatnonzero(imaginary > 0)
-        squares[first] = squares[first + 1] = squares[first] + squares[first + 1]
-        return real + 1j * imaginary, np.sqrt(squares)
+        for k, value in enumerate(values):
+            if value.imag > 0:
+                norms[k] = norms[k + 1] = math.hypot(norms[k], norms[k + 1])
+        return values, norms
 
     def visibility(self, places: Array) -> Array:
         """How strongly an eigenvalue at each place would have been amplified, relative to its
         share of a random vector. Its chance of going unseen is about the reciprocal."""
-        return np.asarray(_amplification(self._hessenberg, self._block, places) / self._size**0.5)
+        result, work = np.empty(len(places)), np.empty(len(self._basis), complex)
+        _amplification(self._hessenberg, places, self._size, work, result)
+        return result
+
+    def _grow(self) -> None:
+        for j in range(self.steps, len(self._hessenberg)):
+            self._basis[j + self._block] = self._operator(self._basis[j])
+            orthonormalise(self._basis, j + self._block, self._hessenberg[j])
+
+
+class ShiftInvert(Arnoldi):
+    """For (J - shift M)^-1 M, in units in which a vector is multiplied by `weights`."""
+
+    def __init__(self, pencil: Pencil, shift: float, weights: Array, block: int) -> None:
+        self._pencil, self._factor, self._weights = pencil, pencil.factor(shift), weights
+        super().__init__(self._solve, pencil.size, block)
+
+    def _solve(self, v: Array) -> Array:
+        return np.asarray(
+            self._weights * self._factor.solve(self._pencil.mass_dot(v / self._weights))
+        )
+
+    def _grow(self) -> None:
+        if not isinstance(self._factor, Condensed):
+            return super()._grow()
+        vectors = self._pencil.mass_dot(1 / self._weights), self._weights
+        return _grow(*self._factor.parts, *vectors, self._basis, self._hessenberg, self.steps)
 
 
 @lru_cache(maxsize=8)
@@ -88,22 +119,40 @@ def orthonormalise(basis: Array, row: int, coefficients: Array) -> None:
 
 
 @kernel
-def _amplification(hessenberg: Array, block: int, places: Array) -> Array:
+def _grow(
+    blocks: Array, upper: Array, lower: Array, profile: Array, work: Array, ends: Array, x: Array,
+    before: Array, after: Array, basis: Array, hessenberg: Array, first: int,
+) -> None:  # fmt: skip
+    steps, rows = hessenberg.shape
+    for j in range(first, steps):
+        for r in range(len(before)):
+            x[r] = before[r] * basis[j, r]
+        # Literals for 0 and False would have it compiled again.
+        substitute(blocks, upper, lower, profile, work, ends, x, 0 * j, j < 0)
+        for r in range(len(after)):
+            basis[j + rows - steps, r] = after[r] * x[r]
+        orthonormalise(basis, j + rows - steps, hessenberg[j])
+
+
+@kernel
+def _amplification(
+    hessenberg: Array, places: Array, size: int, components: Array, result: Array
+) -> None:
     # A left eigenvector's components along the basis obey the Arnoldi recurrence at its
     # eigenvalue, and their squares sum to at most 1. That bounds the first component.
-    steps = hessenberg.shape[1]
-    result = np.empty(len(places))
-    components = np.ones(steps + block, np.complex128)
+    short_loops()
+    steps, block = len(hessenberg), len(components) - len(hessenberg)
+    for i in range(block):
+        components[i] = 1.0
     for k in range(len(places)):
         total = 0.0
         for j in range(steps):
             value = places[k] * components[j]
             for i in range(j + block):
-                value -= hessenberg[i, j] * components[i]
-            value *= 1.0 / hessenberg[j + block, j]
+                value -= hessenberg[j, i] * components[i]
+            value *= 1.0 / hessenberg[j, j + block]
             components[j + block] = value
             total += value.real**2 + value.imag**2
             if total > 1e30:
                 break
-        result[k] = np.sqrt(total)
-    return result
+        result[k] = math.sqrt(total / size)

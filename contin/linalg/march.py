@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 
 from contin.arrays import Array
-from contin.linalg import condensed, skyline
+from contin.linalg import condensed
 from contin.linalg.banded import Banded, Bands
 from contin.linalg.condensed import Condensed
 from contin.linalg.jit import index, kernel
@@ -41,10 +41,8 @@ class March:
         interval, are [interval, stage, unknown]."""
         stages, own = np.empty(self._shape), self._condensed
         if own is not None:
-            _march(
-                own.blocks, own.upper, own.lower, own.profile, own.inside, own.shared, *own.buffers,
-                cast(Banded, self._first).mass, self._inflow, self._lengths, state, forcing, stages,
-            )  # fmt: skip
+            mass = cast(Banded, self._first).mass
+            _march(*own.parts, mass, self._inflow, self._lengths, state, forcing, stages)
             return stages
         for k, factor in enumerate(self._factors):
             rhs = self._first.mass_dot(state)[:, None] * self._inflow[k]
@@ -57,8 +55,7 @@ class March:
 
 @kernel
 def _march(
-    blocks: Array, upper: Array, lower: Array, profile: Array, inside: int, shared: int,
-    x: Array, work: Array, ends: Array,
+    blocks: Array, upper: Array, lower: Array, profile: Array, work: Array, ends: Array, x: Array,
     mass: Array, inflow: Array, lengths: Array, state: Array, forcing: Array, stages: Array,
 ) -> None:  # fmt: skip
     short_loops()
@@ -71,9 +68,8 @@ def _march(
                 x[index(r * m + i)] = weight * mass[r] * state[r]
             for r in range(size if len(forcing) else 0):
                 x[index(r * m + i)] -= forcing[k, i, r] / lengths[k]
-        condensed.forward(blocks[k], inside, shared, x, work, ends)
-        skyline.substitute(upper[k], lower[k], profile[k], ends)
-        condensed.backward(blocks[k], inside, shared, x, work, ends)
+        # A literal False would have it compiled again.
+        condensed.substitute(blocks, upper, lower, profile, work, ends, x, k, count < 0)
         for i in range(m):
             for r in range(size):
                 stages[k, i, r] = x[index(r * m + i)]

@@ -139,7 +139,7 @@ def _leading(
     arnoldi, limit = Arnoldi(operator, size, block), min(size // 2, _MOST)
     while True:
         arnoldi.extend(min(limit, max(10 * block, arnoldi.steps + 2 + arnoldi.steps // 4)))
-        values, residuals = arnoldi.ritz()
+        values, residuals = map(np.array, arnoldi.ritz())
         moduli = np.abs(values)
         needed = moduli >= min(0.7, moduli.max())
         allowed = (1e-6 if precise else 1e-3) * np.abs(moduli - 1) * moduli + 1e-9

@@ -5,12 +5,13 @@ behind slow modes. So the caller bounds the modulus of unstable eigenvalues (the
 process measures how far up the imaginary axis it has seen, and further shifts cover the rest.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from contin.arrays import Array
-from contin.linalg.krylov import Arnoldi
+from contin.linalg.krylov import ShiftInvert
 from contin.linalg.pencil import Pencil
 from contin.linalg.spectrum import Spectrum
 
@@ -19,14 +20,14 @@ DENSE_FASTER = 48
 DENSE_LIMIT = 2500
 """Up to this size dense work is the last resort."""
 _SEEN = 1e3
-_AXIS = np.concatenate(([0.0], np.geomspace(1e-2, 1e4, 35)))
+_AXIS: list[float] = np.geomspace(1e-2, 1e4, 35).tolist()
 
 
 @dataclass(frozen=True)
 class _Ring:
     """The eigenvalues with a modulus in [inner, outer)."""
 
-    values: Array
+    values: list[complex]
     outer: float
     steps: int
     settled: bool
@@ -44,7 +45,7 @@ class EigenSearch:
         if pencil.size <= DENSE_FASTER:
             return _dense(pencil, reach)
         self._shift = self._shift or reach / 20
-        values = np.empty(0, complex)
+        values: list[complex] = []
         for _ in range(5):
             values, settled = self._cover(pencil, weights, reach, precise)
             copies = _copies(values, self._shift)
@@ -52,26 +53,28 @@ class EigenSearch:
             self._block = max(self._least_block, copies + 1 if copies > 1 else 1)
             previous, self._shift = self._shift, _next_shift(values, self._shift, reach, settled)
             if settled and not overlooked:
-                return Spectrum.of(values, 1e-10 * previous, partial=True)
+                return Spectrum.of(np.array(values, complex), 1e-10 * previous, partial=True)
             if not settled and pencil.size <= 8 * DENSE_FASTER:
                 break
         if pencil.size <= DENSE_LIMIT:
             return _dense(pencil, reach)
         doubt = "the eigenvalues did not converge"
-        return Spectrum.of(values, 1e-10 * self._shift, partial=True, doubt=doubt)
+        return Spectrum.of(
+            np.array(values, complex), 1e-10 * self._shift, partial=True, doubt=doubt
+        )
 
     def _cover(
         self, pencil: Pencil, weights: Array, reach: float, precise: bool
-    ) -> tuple[Array, bool]:
+    ) -> tuple[list[complex], bool]:
         ring = self._ring(pencil, weights, self._shift, 0.0, reach, precise)
         # Try a little less next time, or the effort could only grow.
         self._steps = max(16, ring.steps - 1 if ring.settled else 20)
-        found = [ring.values]
+        found = [*ring.values]
         while ring.settled and ring.outer < reach:
-            shift = min(6 * ring.outer, np.sqrt(ring.outer * reach))
+            shift = min(6 * ring.outer, math.sqrt(ring.outer * reach))
             ring = self._ring(pencil, weights, shift, ring.outer, reach, precise)
-            found.append(ring.values)
-        return np.concatenate(found), ring.settled
+            found += ring.values
+        return found, ring.settled
 
     def _ring(
         self,
@@ -82,43 +85,65 @@ class EigenSearch:
         reach: float,
         precise: bool,
     ) -> _Ring:
-        factor, inverse = pencil.factor(shift), 1 / weights
-        arnoldi = Arnoldi(
-            lambda v: weights * factor.solve(pencil.mass_dot(inverse * v)), pencil.size, self._block
-        )
-        heights = shift * _AXIS
-        heights = np.concatenate(([inner], heights[(heights > inner) & (heights < reach)], [reach]))
-        steps = self._steps if inner == 0 else 20 * self._block
+        # Lists, since numpy is slower than Python on so few values.
+        arnoldi, block = ShiftInvert(pencil, shift, weights, self._block), self._block
+        heights = [inner, *(shift * h for h in _AXIS if inner < shift * h < reach), reach]
+        places = 1 / (1j * np.array(heights) - shift)
+        steps = self._steps if inner == 0 else 20 * block
         while True:
             arnoldi.extend(steps)
-            theta, residuals = arnoldi.ritz()
-            values = shift + 1 / theta
-            errors = residuals / np.abs(theta) ** 2
-            hidden = arnoldi.visibility(1 / (1j * heights - shift)) < _SEEN
-            # An eigenvalue on the axis blinds the bound at its own place only.
-            sure = values[errors < 1e-6 * shift]
-            if hidden.any() and len(sure):
-                hidden &= np.abs(1j * heights[:, None] - sure).min(axis=1) > 1e-2 * shift
-            outer = heights[max(int(hidden.argmax()) - 1, 0)] if hidden.any() else np.inf
-            far_enough = outer == np.inf or (outer > 5 * shift and steps >= 30 * self._block)
-            inside = (np.abs(values) >= inner) & (np.abs(values) < outer)
-            near_axis = values.real > -0.2 * np.abs(values.imag)
-            needed = inside & near_axis & (np.abs(values) < reach)
-            known = inside & (errors < 1e-2 * np.maximum(np.abs(values), 1e-2 * shift))
-            if inner == 0:
+            seen = arnoldi.visibility(places).tolist()
+            if seen[-1] < _SEEN and steps < 30 * block:
+                steps += 3 * block  # it cannot be far enough yet, so Ritz values would be wasted
+                continue
+            ritz = [
+                (shift + 1 / theta, residual / abs(theta) / abs(theta))
+                for theta, residual in zip(*arnoldi.ritz(), strict=True)
+                if theta
+            ]
+            outer = _horizon(heights, seen, ritz, shift)
+            inside = [pair for pair in ritz if inner <= abs(pair[0]) < outer]
+            reached = [pair for pair in inside if abs(pair[0]) < reach]
+            needed = [pair for pair in reached if pair[0].real > -0.2 * abs(pair[0].imag)]
+            if inner == 0 and ritz:
                 # The first stable eigenvalue is the next to cross, and gives the growth rate.
-                stable = np.flatnonzero((values.real < 0) & (np.abs(values) < min(outer, reach)))
-                nearest = stable[values.real[stable].argmax()] if len(stable) else 0
-                needed[nearest if len(stable) else np.abs(theta).argmax()] = True
-            allowed = (1e-7 if precise else 1e-4) * np.abs(values.real) + 1e-12 * np.abs(
-                values - shift
+                stable = [pair for pair in reached if pair[0].real < 0]
+                needed.append(
+                    max(stable, key=lambda pair: pair[0].real)
+                    if stable
+                    else min(ritz, key=lambda pair: abs(pair[0] - shift))
+                )
+            digits = 1e-7 if precise else 1e-4
+            settled = (outer == math.inf or (outer > 5 * shift and steps >= 30 * block)) and all(
+                error <= digits * abs(value.real) + 1e-12 * abs(value - shift)
+                for value, error in needed
             )
-            settled = far_enough and bool((errors <= allowed)[needed].all())
-            limit = min(pencil.size - self._block, 400, (60 + 4 * needed.sum()) * self._block)
-            if settled or arnoldi.steps >= limit:
-                kept = known | needed if settled else inside
-                return _Ring(values[kept], outer, arnoldi.steps, settled)
-            steps = min(int(limit), arnoldi.steps + max(6, arnoldi.steps // 4))
+            limit = min(pencil.size - block, 400, (60 + 4 * len(needed)) * block)
+            if settled:
+                known = {
+                    pair for pair in inside if pair[1] < 1e-2 * max(abs(pair[0]), 1e-2 * shift)
+                }
+                known.update(needed)
+                return _Ring(
+                    [pair[0] for pair in ritz if pair in known], outer, arnoldi.steps, True
+                )
+            if arnoldi.steps >= limit:
+                return _Ring([value for value, _ in inside], outer, arnoldi.steps, False)
+            steps = min(limit, arnoldi.steps + max(6, arnoldi.steps // 4))
+
+
+def _horizon(
+    heights: list[float], seen: list[float], ritz: list[tuple[complex, float]], shift: float
+) -> float:
+    """How far up the imaginary axis no eigenvalue can have been overlooked."""
+    for k, height in enumerate(heights):
+        # An eigenvalue on the axis blinds the bound at its own place only.
+        if seen[k] < _SEEN and not any(
+            error < 1e-6 * shift and abs(1j * height - value) <= 1e-2 * shift
+            for value, error in ritz
+        ):
+            return heights[max(k - 1, 0)]
+    return math.inf
 
 
 def _dense(pencil: Pencil, reach: float) -> Spectrum:
@@ -127,19 +152,20 @@ def _dense(pencil: Pencil, reach: float) -> Spectrum:
     return Spectrum.of(values, 1e-14 * max(moduli.max(initial=0), min(reach, 1e3 * moduli.min())))
 
 
-def _copies(values: Array, shift: float) -> int:
+def _copies(values: list[complex], shift: float) -> int:
     """The size of the largest cluster among the eigenvalues that matter."""
-    leading = values[values.real > -0.05 * shift]
-    close = np.abs(leading[:, None] - leading) < 1e-5 * (np.abs(leading) + shift)
-    return int(close.sum(axis=1).max(initial=1))
+    leading = [value for value in values if value.real > -0.05 * shift]
+    return max(
+        (sum(abs(a - b) < 1e-5 * (abs(b) + shift) for b in leading) for a in leading), default=1
+    )
 
 
-def _next_shift(values: Array, shift: float, reach: float, settled: bool) -> float:
+def _next_shift(values: list[complex], shift: float, reach: float, settled: bool) -> float:
     """A shift on the scale of the slowest few eigenvalues separates them best."""
-    moduli = np.sort(np.abs(values))
-    if not len(moduli):
+    moduli = sorted(map(abs, values))
+    if not moduli:
         return shift / 10
-    slow = max(float(moduli[min(3, len(moduli) - 1)]), 1e-9 * reach)
+    slow = max(moduli[:4][-1], 1e-9 * reach)
     if not settled:
         return min(slow, shift / 10)
     # One larger shift is cheaper than two rings.

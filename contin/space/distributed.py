@@ -14,7 +14,7 @@ from contin.linalg.spectrum import Spectrum
 from contin.model import EquationModel, Pointwise
 from contin.space.coefficients import Coefficients
 from contin.space.elements import Elements
-from contin.space.grid import Grid
+from contin.space.grid import Axis, Grid
 from contin.space.modes import ILL_POSED
 from contin.space.symbol import SAFETY, Survey, boundary_speeds
 from contin.space.system import System, Totals
@@ -129,7 +129,7 @@ class Distributed(System):
         found = self._surveyed(u, p)
         spectrum = self._search.spectrum(pencil, np.sqrt(self.metric(scale)), found.reach, precise)
         # The mesh moves an eigenvalue by a part of the size of its neighbours.
-        typical = np.sort(np.abs(spectrum.values))[:3].max(initial=0)
+        typical = max(sorted(map(abs, spectrum.values.tolist()))[:3], default=0.0)
         spectrum = spectrum.blurred(_NOISE[len(self.grid.axes)] * min(typical, found.reach))
         if found.ill_posed:
             return replace(spectrum, doubt=ILL_POSED)
@@ -161,18 +161,20 @@ class Distributed(System):
 
     def _too_coarse(self, states: Array, p: Array, scale: Array, tolerance: float) -> Grid | None:
         values = states.reshape(len(states), -1, self.fields)
-        tails = self.grid.tails(np.moveaxis(values / scale, 0, 1))
+        tails = self.grid.tails((values / scale).swapaxes(0, 1))
         found = self._surveyed(states[0], p)
         if self._coefficients.vary:
             # Eigenfunctions follow the coefficients, even where the state is flat.
             roughness = self._coefficients.roughness(self._pointwise(states[0], p)[1])
             tails = [np.maximum(a, tolerance * b) for a, b in zip(tails, roughness, strict=True)]
-        rough, axes = max(tail.max() for tail in tails) > tolerance, []
+        rough, marks = max(tail.max() for tail in tails) > tolerance, []
         for axis, tail, mode in zip(self.grid.axes, tails, found.modes, strict=True):
             # Unstable waves must be resolved even where the state itself is smooth.
             waves = axis.widths * (0 if found.ill_posed else mode) > 0.3 * axis.degree
-            axes.append(axis.split(waves | (rough & (tail > tolerance / 4))))
-        return None if tuple(axes) == self.grid.axes else Grid(tuple(axes))
+            marks.append(waves | (tail > tolerance / 4) if rough else waves)
+        if not any(map(np.count_nonzero, marks)):
+            return None
+        return Grid(tuple(map(Axis.split, self.grid.axes, marks)))
 
     def _surveyed(self, u: Array, p: Array) -> Survey:
         """The mesh control and the spectrum ask for the same state in turn."""

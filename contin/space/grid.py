@@ -63,7 +63,7 @@ class Axis:
 
     def tails(self, values: Array) -> Array:
         """The last Legendre coefficients in each element, which estimate the error there."""
-        local = values.reshape(len(values), -1)[self.connectivity]
+        local = values.reshape(len(values), -1).take(self.connectivity, 0)
         last = np.abs(lobatto(self.degree).to_legendre[-2:] @ local).max(axis=2)
         # By parity the very last one may vanish; the one before stands in for it then.
         return np.asarray(np.maximum(last[:, 1], 0.1 * last[:, 0]))
@@ -126,7 +126,7 @@ class Grid:
     def tails(self, values: Array) -> list[Array]:
         """For each axis, the error estimate of each of its elements."""
         values = values.reshape(*self.shape, -1)
-        return [axis.tails(np.moveaxis(values, n, 0)) for n, axis in enumerate(self.axes)]
+        return [axis.tails(values.swapaxes(n, 0)) for n, axis in enumerate(self.axes)]
 
     def cosine(self, mode: Sequence[int]) -> Array:
         return np.asarray(np.cos(np.pi * self.points * np.asarray(mode)).prod(axis=1))
