@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 _SLOW = 1.5
 """An eigenvalue with a smaller product with the interval is resolved."""
 _MOST_INTERVALS = 200
+_MOST_MOMENTS = 48
 _MARGIN = 1.25
 """A factor on the system's estimate of its fastest growth."""
 _HARMLESS = 0.03
@@ -44,13 +45,20 @@ def fast_growth(
     allowed = max(1e-4, 0.1 * np.abs(found.values.real).min(initial=1.0))
     feared = mesh.weights * _loss(_MARGIN * speeds, widths) * (speeds * widths > _SLOW)
     order = feared.argsort(kind="stable")
+    suspects = np.sort(order[feared[order].cumsum() > allowed])
+    if not len(suspects):
+        return []
     fast, states, lost = [np.zeros(0, complex)] * len(widths), curve.states(x), np.zeros(2)
-    for stage in order[feared[order].cumsum() > allowed].tolist():
-        frozen = system.eigenvalues(states[stage], p, pencils[stage], curve.sizes(x), False)
-        values, width = period * frozen.values, widths[stage]
-        fast[stage] = values = values[(values.real > -0.5) & (np.abs(values) * width > _SLOW)]
-        losses = mesh.weights[stage] * _loss(np.abs(values), width)
-        lost += losses[_longest(values) < width].max(initial=0), losses.max(initial=0)
+    # If there are more suspects than moments, the worst of a few in a row stands for them all.
+    moments = _MOST_MOMENTS if feared.sum() > _HARMLESS else 3
+    for run in np.array_split(suspects, min(len(suspects), moments)):
+        worst = run[speeds[run].argmax()]
+        frozen = system.eigenvalues(states[worst], p, pencils[worst], curve.sizes(x), False)
+        lasting = period * frozen.values[period * frozen.values.real > -0.5]
+        for stage, width in zip(run, widths[run], strict=True):
+            fast[stage] = values = lasting[np.abs(lasting) * width > _SLOW]
+            losses = mesh.weights[stage] * _loss(np.abs(values), width)
+            lost += losses[_longest(values) < width].max(initial=0), losses.max(initial=0)
     return fast if lost[0] > allowed or lost[1] > max(allowed, _HARMLESS) else []
 
 
@@ -59,7 +67,9 @@ def resolving(mesh: TimeMesh, fast: list[Array]) -> TimeMesh | None:
 
     All intervals become short, since the decay that undoes a brief growth has to be resolved too.
     """
-    if mesh.weights @ [values.real.max(initial=0) for values in fast] > 25:
+    growth = np.array([values.real.max(initial=0) for values in fast])
+    # Growth that lasts is solved for backwards, but a burst would magnify the rounding errors.
+    if mesh.weights @ growth > 25 and not growth.all():
         return None
     loss = mesh.weights @ _loss(np.array([np.abs(values).max(initial=0) for values in fast]), 1.0)
     longest = min(_longest(np.concatenate(fast)).min(), (0.1 * _HARMLESS / loss) ** (1 / 7))

@@ -24,7 +24,7 @@ class Arnoldi:
 
     def __init__(self, operator: Callable[[Array], Array], size: int, block: int) -> None:
         self._operator, self._size, self._block = operator, size, block
-        self._basis = _start(size, block)
+        self._basis = random_basis(size, block)
         self._hessenberg = np.zeros((0, block))  # transposed
         self.steps = 0
 
@@ -85,8 +85,8 @@ class ShiftInvert(Arnoldi):
 
 
 @lru_cache(maxsize=8)
-def _start(size: int, block: int) -> Array:
-    """Seeded, so that a run is reproducible."""
+def random_basis(size: int, block: int) -> Array:
+    """Orthonormal rows. They are seeded, so that a run is reproducible."""
     random = np.random.default_rng(size).standard_normal((size, block))
     return np.ascontiguousarray(np.linalg.qr(random)[0].T)
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from contin.arrays import Array
 from contin.errors import NumericalError
+from contin.linalg.dichotomy import Dichotomy
 from contin.linalg.floquet import logarithm, trivial_doubt
 from contin.linalg.krylov import Arnoldi, orthonormalise
 from contin.linalg.march import March
@@ -32,8 +33,8 @@ class MonodromyFactor:
         self, march: March, conserved: tuple[Array, Array], columns: Array, rows: Array,
         corner: Array, weights: Array, flow: Array,
     ) -> None:  # fmt: skip
-        self._around, self.pencils = march, march.pencils
-        self._conserved, self._weights, self._flow = conserved, weights, weights * flow
+        self._dichotomy, self.pencils = Dichotomy(march, weights), march.pencils
+        self._conserved, self._weights = (conserved[0] * weights, conserved[1] / weights), weights
         self._shape, size, borders = rows.shape[1:], len(weights), len(rows)
         self._rows = rows.reshape(borders, -1)
         # The least-squares problem: orthonormal images, and the marches that produced them.
@@ -41,23 +42,27 @@ class MonodromyFactor:
         self._starts = np.empty((most + 1, size))
         self._images = np.empty((most + 1, size + borders))
         self._triangle = np.zeros((most + 1, most + 1))
-        self._marches = [self._march(np.zeros(size), -column) for column in columns]
-        for number, stages in enumerate(self._marches):
-            self._images[number] = self._defect(np.zeros(size), stages)
+        self._marches: list[Array] = []
+        for number, column in enumerate(columns):
+            start, stages = self._dichotomy.solve(np.zeros(size), -column)
+            self._marches.append(stages)
+            self._images[number] = self._defect(start, stages)
             self._images[number, size:] += corner[:, number]
             orthonormalise(self._images, number, self._triangle[number])
-        self._add(self._flow)
+        self._add(weights * flow)
 
     def solve(self, rhs: Array, transposed: bool = False) -> Array:
         if transposed:
             raise NotImplementedError("no curve needs the adjoint of a cycle")
         size, borders = len(self._weights), len(self._rows)
         forcing = rhs[:-borders].reshape(self._shape)
-        solution = self._march(np.zeros(size), forcing) if forcing.any() else np.zeros(forcing.size)
-        target = -self._defect(np.zeros(size), solution)
+        forced, start, solution = forcing.any(), np.zeros(size), np.zeros(forcing.size)
+        if forced:
+            start, solution = self._dichotomy.solve(start, forcing)
+        target = -self._defect(start, solution)
         target[size:] += rhs[-borders:]
         # A Newton step needs few digits; a tangent, which has no forcing, needs many.
-        relative = (1e-3 if forcing.any() else 1e-6) * (1.0 if size > DENSE_FASTER else 1e-4)
+        relative = (1e-3 if forced else 1e-6) * (1.0 if size > DENSE_FASTER else 1e-4)
         # An unstable cycle magnifies the target, but the answer is only as large as the forcing.
         given = math.hypot(np.linalg.norm(forcing * self._weights), np.linalg.norm(rhs[-borders:]))
         wanted = float(np.linalg.norm(target))
@@ -82,31 +87,33 @@ class MonodromyFactor:
     def spectrum(self, block: int, precise: bool) -> tuple[Spectrum, float]:
         """The leading multipliers, from the monodromy operator across the flow, and the error of
         the trivial one beyond what the largest one explains."""
-        size, flow = len(self._weights), self._starts[0]
+        size, flow, split = len(self._weights), self._starts[0], self._dichotomy
 
         def around(v: Array) -> Array:
-            return self._weights * self._close(self._march(v / self._weights)[-size:])
+            return self._close(split.around(v))
 
         def across(v: Array) -> Array:
             image = around(v)
             return np.asarray(image - flow * (flow @ image))
 
-        values, settled = (
-            _leading(across, size, block, precise) if size > DENSE_FASTER else (flow, False)
-        )
+        if len(split.basis):
+            flow = flow - (split.basis @ flow) @ split.basis
+            flow /= np.linalg.norm(flow)
+            end = split.around(flow)
+        else:
+            end = self._weights * self._marches[len(self._rows)][-size:]
+        large = size > DENSE_FASTER
+        values, settled = _leading(across, size, block, precise) if large else (flow, False)
         if not settled and size <= 2 * _MOST:
-            others = np.linalg.svd(flow[None])[2][1:]
+            others = np.linalg.svd(np.vstack((split.basis, flow)))[2][1 + len(split.basis) :]
             values, settled = np.linalg.eigvals(others @ np.array([*map(around, others)]).T), True
             values = values[np.abs(values) >= min(0.1, 1e-8 * np.abs(values).max())]
-        end, logarithms = self._marches[len(self._rows)][-size:], logarithm(values)
-        error = float(np.linalg.norm(self._weights * end - flow) / max(1.0, np.abs(values).max()))
-        doubt = trivial_doubt(logarithms, error) if settled else "the multipliers did not converge"
-        noise, largest = 1e-5 if size > DENSE_FASTER else 1e-6, np.abs(values).max()
-        if largest > 1e12:
-            logarithms = logarithms[np.abs(values) > 1e-10 * largest]
-            doubt = "a huge multiplier hides the others, so the count may be too low"
-        else:
-            noise = max(noise, 1e-14 * largest)
+        logarithms, largest = np.append(split.logarithms(), logarithm(values)), np.abs(values).max()
+        error = float(np.linalg.norm(end - flow) / max(1.0, largest))
+        doubt = trivial_doubt(logarithms, error)
+        if not (settled and split.settled):
+            doubt = "the multipliers did not converge"
+        noise = max(1e-5 if large else 1e-6, 1e-14 * largest)
         return Spectrum.of(logarithms, noise, None, True, True, doubt), error
 
     def _add(self, direction: Array) -> None:
@@ -114,22 +121,19 @@ class MonodromyFactor:
         number = count - len(self._rows)
         self._starts[number] = direction
         orthonormalise(self._starts, number, np.zeros(number + 1))
-        start = self._starts[number] / self._weights
-        self._marches.append(self._march(start))
-        self._images[count] = self._defect(start, self._marches[-1])
+        start, stages = self._dichotomy.solve(self._starts[number])
+        self._marches.append(stages)
+        self._images[count] = self._defect(start, stages)
         orthonormalise(self._images, count, self._triangle[count])
 
     def _defect(self, start: Array, march: Array) -> Array:
         """By how much a march misses its own start, and what the border rows make of it."""
-        gap = self._weights * (start - self._close(march[-len(start) :]))
+        gap = start - self._close(self._weights * march[-len(start) :])
         return np.concatenate((gap, self._rows @ march))
 
     def _close(self, end: Array) -> Array:
         columns, rows = self._conserved
-        return np.asarray(end - (rows @ end) @ columns)
-
-    def _march(self, state: Array, *forcing: Array) -> Array:
-        return self._around(state, *forcing).ravel()
+        return np.asarray(end - (rows @ end) @ columns) if len(rows) else end
 
 
 def _leading(

@@ -1,0 +1,110 @@
+"""Marches that survive huge multipliers.
+
+A march magnifies its rounding errors by the largest multiplier. So the directions that grow much
+are found by orthogonal iteration round the cycle, taken out after each interval, and solved for
+backwards in time, where they decay.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from contin.arrays import Array
+from contin.errors import NumericalError
+from contin.linalg import floquet
+from contin.linalg.krylov import random_basis
+from contin.linalg.march import UNFORCED, March
+
+_HUGE = 1e4
+"""The growth of a random vector at which plain marches are given up."""
+_GROWS, _MILD = 2.0, 7.0
+"""The logarithm of a multiplier that may be taken out, and of one that may be left in."""
+_MOST, _PASSES = 64, 30
+
+
+class Dichotomy:
+    """Vectors at time 0 are multiplied by `weights`, which make the unknowns comparable."""
+
+    def __init__(self, march: March, weights: Array) -> None:
+        self._march, self._weights = march, weights
+        self.basis = np.empty((0, len(weights)))
+        """Orthonormal rows that span the directions taken out, at time 0."""
+        self.settled = True
+        """Whether the cycle carries those into themselves."""
+        if not np.linalg.norm(self.around(random_basis(len(weights), 1)[0])) < _HUGE:
+            self._separate()
+
+    def solve(self, data: Array, forcing: Array = UNFORCED) -> tuple[Array, Array]:
+        """The start and the stages of a solution. `data` is that start, but for its part along
+        `basis`, which is minus that of the end."""
+        if not len(self.basis):
+            return data, self._march(data / self._weights, forcing).ravel()
+        stages, excess, _ = self._forward(data, forcing)
+        amounts = -self._bases[-1] @ data
+        for k in reversed(range(len(stages))):
+            amounts = np.linalg.solve(self._maps[k], amounts - excess[k + 1])
+            stages[k] += self._stages[k] @ amounts
+        return data + (amounts - excess[0]) @ self.basis, stages.ravel()
+
+    def around(self, start: Array) -> Array:
+        """The monodromy operator across `basis`."""
+        if len(self.basis):
+            return self._forward(start, UNFORCED)[2]
+        return np.asarray(self._weights * self._march(start / self._weights)[-1, -1])
+
+    def logarithms(self) -> Array:
+        """Of the multipliers along `basis`."""
+        if not len(self.basis):
+            return np.empty(0, complex)
+        return floquet.logarithms(np.array([*self._maps, self.basis @ self._bases[-1].T]))
+
+    def _forward(self, state: Array, forcing: Array) -> tuple[Array, Array, Array]:
+        """The stages, what was taken out at each break, and the state that is left at the end."""
+        stages, excess = np.empty(self._march.shape), np.empty(self._bases.shape[:2])
+        for k, basis in enumerate(self._bases):
+            excess[k] = basis @ state
+            state = state - excess[k] @ basis
+            if k < len(stages):
+                stages[k] = self._march(state / self._weights, forcing[k : k + 1], k)[0]
+                state = self._weights * stages[k, -1]
+        return stages, excess, state
+
+    def _separate(self) -> None:
+        size = len(self._weights)
+        start, count, leak = random_basis(size, min(4, size)), 0, 0.0
+        for _ in range(_PASSES):
+            bases, maps, stages = self._iterate(start)
+            growth = np.log(np.abs(maps.diagonal(0, 1, 2))).sum(axis=0)
+            start = bases[-1]
+            if growth[-1] > _MILD:
+                if len(start) >= min(_MOST, size):
+                    raise NumericalError("the cycle has too many huge multipliers")
+                more = random_basis(size, min(2 * len(start), size))[len(start) :]
+                start, count = np.linalg.qr(np.vstack((start, more)).T)[0].T, 0
+                continue
+            overlap = start @ bases[0].T
+            leaks = {
+                cut: float(np.linalg.norm(start[:cut] - overlap[:cut, :cut] @ bases[0, :cut]))
+                for cut in range(1, len(start))
+                if growth[:cut].min() > _GROWS and growth[cut:].max() <= _MILD
+            }
+            count, leak = min(leaks.items(), key=lambda cut: cut[1], default=(0, 0.0))
+            if leak < 1e-8 and (leaks or growth.max() <= _GROWS):
+                break
+        self._bases, self._maps = bases[:, :count], maps[:, :count, :count]
+        self._stages = stages[..., :count].copy()
+        self.basis, self.settled = self._bases[0], leak < 1e-6
+
+    def _iterate(self, start: Array) -> tuple[Array, Array, Array]:
+        """Once round: the bases at the breaks, the triangular maps between them, and the stages
+        [interval, stage, unknown, direction] that follow from each basis."""
+        bases, maps, stages = [start], [], np.empty((*self._march.shape, len(start)))
+        for k, own in enumerate(stages):
+            for direction, state in enumerate(bases[-1] / self._weights):
+                own[..., direction] = self._march(np.ascontiguousarray(state), UNFORCED, k)[0]
+            if not np.isfinite(own[-1]).all():
+                raise NumericalError("the Jacobian is not finite")
+            basis, triangle = np.linalg.qr(self._weights[:, None] * own[-1])
+            bases.append(basis.T)
+            maps.append(triangle)
+        return np.array(bases), np.array(maps), stages
