@@ -71,29 +71,33 @@ class Dichotomy:
 
     def _separate(self) -> None:
         size = len(self._weights)
-        start, count, leak = random_basis(size, min(4, size)), 0, 0.0
+        start, count, leak, most = random_basis(size, min(4, size)), 0, np.inf, min(_MOST, size)
         for _ in range(_PASSES):
             bases, maps, stages = self._iterate(start)
-            growth = np.log(np.abs(maps.diagonal(0, 1, 2))).sum(axis=0)
-            start = bases[-1]
-            if growth[-1] > _MILD:
-                if len(start) >= min(_MOST, size):
-                    raise NumericalError("the cycle has too many huge multipliers")
-                more = random_basis(size, min(2 * len(start), size))[len(start) :]
-                start, count = np.linalg.qr(np.vstack((start, more)).T)[0].T, 0
+            growth, start, before = (
+                np.log(np.abs(maps.diagonal(0, 1, 2))).sum(axis=0),
+                bases[-1],
+                leak,
+            )
+            if growth[-1] > _GROWS and len(start) < most:
+                more = random_basis(size, min(2 * len(start), most))[len(start) :]
+                start, leak = np.linalg.qr(np.vstack((start, more)).T)[0].T, np.inf
                 continue
+            if growth[-1] > _MILD:
+                raise NumericalError("the cycle has too many huge multipliers")
             overlap = start @ bases[0].T
             leaks = {
                 cut: float(np.linalg.norm(start[:cut] - overlap[:cut, :cut] @ bases[0, :cut]))
                 for cut in range(1, len(start))
                 if growth[:cut].min() > _GROWS and growth[cut:].max() <= _MILD
             }
-            count, leak = min(leaks.items(), key=lambda cut: cut[1], default=(0, 0.0))
-            if leak < 1e-8 and (leaks or growth.max() <= _GROWS):
+            count, leak = min(leaks.items(), key=lambda cut: cut[1], default=(0, np.inf))
+            # Rounding errors may end the progress early.
+            if leak < 1e-7 or before <= leak < 1e-3 or growth.max() <= _GROWS:
                 break
         self._bases, self._maps = bases[:, :count], maps[:, :count, :count]
         self._stages = stages[..., :count].copy()
-        self.basis, self.settled = self._bases[0], leak < 1e-6
+        self.basis, self.settled = self._bases[0], leak < 1e-5 or growth.max() <= _GROWS
 
     def _iterate(self, start: Array) -> tuple[Array, Array, Array]:
         """Once round: the bases at the breaks, the triangular maps between them, and the stages

@@ -15,6 +15,7 @@ from core.support import (
 )  # fmt: skip
 from scipy.fft import dct, idct
 from scipy.integrate import solve_ivp
+from scipy.special import i0e
 
 import contin
 
@@ -137,3 +138,36 @@ def test_a_wave_much_faster_than_a_uniform_cycle_is_counted():
     model = build(equations, {"p": -0.1}, domain={"x": (0, "pi")})
     (cycle,) = solutions(contin.trace(model, "p", (-0.1, 0.1), at=0.1), "cycle")
     assert (cycle.unstable, cycle.doubt) == (4, "")
+
+
+def riding_on_a_circle(rates):
+    """The cycle a + i b = exp(i t) with more fields. A fixed end puts it on a mesh in space."""
+    flow = oscillator("p - a^2 - b^2", x="a", y="b") | rates | {"e": "0"}
+    equations = {name: f"3*lap({name}) + {rate}" for name, rate in flow.items()}
+    model = build(equations, {"p": -0.1}, domain={"x": (0, "pi")}, boundary={"e": {"value": 1}})
+    diagram = contin.trace(model, "p", (-0.1, 1), at=1, depth=1, nodes=9)
+    return solutions(diagram, "cycle")[0]
+
+
+def bursting(height, phase, mean):
+    """c grows at up to `height` for a tenth of the period, and at the rate `mean` on the whole."""
+    burst = f"{height}*exp(40*(a*cos({phase}) + b*sin({phase}) - 1))"
+    return riding_on_a_circle({"c": f"c*({burst} - {height * i0e(40) - mean})"})
+
+
+@pytest.mark.parametrize(("phase", "mean"), [(0, 0.05), (0, -0.05), (1.7, 0.05)])
+def test_a_brief_fast_instability_is_counted(phase, mean):
+    cycle = bursting(30, phase, mean)
+    assert (cycle.unstable, cycle.doubt) == (mean > 0, "")
+    assert cycle.growth == pytest.approx(mean, abs=2e-3)
+
+
+def test_a_brief_instability_beyond_any_mesh_is_doubted():
+    assert "too fast" in bursting(1000, 0.4, 0.05).doubt
+
+
+def test_a_cycle_with_huge_multipliers_is_followed():
+    # The cycle drives c, whose mode k has the multiplier exp(2 pi (12.5 - 3 k^2)).
+    cycle = riding_on_a_circle({"c": "12.5*c + a*(1 + x)"})
+    assert (cycle.unstable, cycle.doubt) == (3, "")
+    assert (cycle.period, cycle.growth) == near((2 * np.pi, 12.5), 1e-3)
