@@ -13,6 +13,7 @@ from contin.bifurcation.critical import Critical, Mode, branch_grid, critical, m
 from contin.bifurcation.seed import Seed, opened_scale
 from contin.curves.base import parameter_unit, state_curve
 from contin.curves.cycle import CycleCurve, first_mesh
+from contin.curves.moving import MovingCurve
 from contin.linalg.pencil import Pencil
 from contin.space.problem import carry
 from contin.space.system import System
@@ -132,4 +133,6 @@ def _seed(
         (np.tile(state, len(wave)), [math.log(2 * math.pi / found.value.imag), point.x[-1]])
     )
     curve = CycleCurve(old.problem, grid, old.ranges, scale, origin, times)
-    return Seed(curve, origin, np.append(wave, [0.0, 0.0]), 1, neutral, others)
+    free = MovingCurve.of(curve, origin) if MovingCurve.suits(curve) else curve
+    direction = free.packed(np.append(wave, [0.0, 0.0]))
+    return Seed(free, free.packed(origin), direction, 1, neutral, others)

@@ -13,6 +13,7 @@ import numpy as np
 from contin.arrays import Array
 from contin.bifurcation.critical import Critical
 from contin.curves.base import StateCurve, state_curve
+from contin.curves.cycle import CycleCurve
 from contin.errors import NumericalError
 from contin.linalg.failures import FAILURES
 from contin.linalg.spectrum import Spectrum
@@ -48,7 +49,7 @@ def leave(seed: Seed, sense: int) -> tuple[Point, Point]:
     try:
         first = _far(seed, step) if seed.tentative else _near(seed, curve, step)
     except NumericalError:
-        if curve.times is None or not curve.system.small:
+        if not (isinstance(curve, CycleCurve) and curve.system.small):
             raise
         first = _unguarded(curve, seed.origin, sense * seed.direction, seed.radius)
     target = state_curve(first)

@@ -145,9 +145,6 @@ class AugmentedCurve(StateCurve):
             other._set_borders(right, left * np.repeat(other.system.weights, fields))
         return other
 
-    def _state_metric(self, x: Array) -> Array:
-        return self.system.metric(self.scale)
-
 
 class FoldCurve(AugmentedCurve):
     """F = 0 and g = 0."""

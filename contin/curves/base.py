@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from abc import abstractmethod
 from collections.abc import Sequence
-from copy import copy
 from typing import ClassVar, Self
 
 import numpy as np
 
 from contin.arrays import Array
 from contin.curves.timemesh import TimeMesh
-from contin.linalg.jit import kernel
+from contin.linalg.jit import filling_kernel
 from contin.space.distributed import TAIL
 from contin.space.grid import Grid
 from contin.space.problem import Problem, carry
@@ -46,10 +44,6 @@ class StateCurve(Curve):
         self._centre = self.fields(x).mean(axis=0)
         self._measure(x)
 
-    @abstractmethod
-    def _state_metric(self, x: Array) -> Array:
-        """The metric of all but the parameters."""
-
     def states(self, x: Array) -> Array:
         """The solution, [time, unknown]."""
         return x[None, : self.system.size]
@@ -75,18 +69,19 @@ class StateCurve(Curve):
     def parameters(self, x: Array) -> Array:
         return x[len(x) - len(self.ranges) :]
 
+    def stored(self, point: Point) -> tuple[TimeMesh | None, Array, Array]:
+        """The time mesh, x and tangent under which a diagram keeps a point."""
+        return self.times, point.x, point.tangent
+
     def period(self, x: Array) -> float | None:
         return None
 
     def accept(self, point: Point) -> None:
         growth, cap = 3.0 if self.system.grid is None else 2.0, 2.5 / self.tolerances.longest
-        scale, changed = _followed(point.scale, self.fields(point.x), self._centre, growth, cap)
-        if (
-            changed
-            or point.scale is not self.scale
-            or self._units != self._parameter_units(point.x)
-        ):
-            self.rescale(scale if changed else point.scale, point.x)
+        x, size, scale = point.x, self.copies * self.system.size, np.empty(len(self.scale))
+        changed = _follow(point.scale, x, size, self._centre, growth, cap, scale)
+        if changed or point.scale is not self.scale or self._units != self._parameter_units(x):
+            self.rescale(scale if changed else point.scale, x)
 
     def rescale(self, scale: Array, x: Array) -> None:
         self.scale = scale
@@ -124,7 +119,7 @@ class StateCurve(Curve):
         return np.concatenate((moved.ravel(), vector[size:]))
 
     def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
-        if not stalled and len(path) < 30:
+        if not stalled and (len(path) < 30 or path[-1].scale is path[-2].scale):
             return None
         growth = path[-1].scale / path[0].scale
         field, last = int(growth.argmax()), path[-1]
@@ -147,36 +142,41 @@ class StateCurve(Curve):
 
     def _on(self, grid: Grid | None, x: Array, **changes: object) -> Self:
         """This curve on another grid, at x."""
-        other = copy(self)
-        vars(other).update(changes, system=self.problem.system(grid))
-        other._measure(self.carry(x, other))
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), **changes, system=self.problem.system(grid))
+        other._measure(x)
         return other
+
+    def _state_metric(self, x: Array) -> Array:
+        """The metric of all but the parameters. x may be on another mesh."""
+        return self.system.metric(self.scale)
 
     def _measure(self, x: Array) -> None:
         self._units = self._parameter_units(x)
         self.metric = np.concatenate((self._state_metric(x), [unit**-2 for unit in self._units]))
 
     def _parameter_units(self, x: Array) -> list[float]:
-        return [*map(parameter_unit, self.parameters(x).tolist(), self.ranges)]
+        return [parameter_unit(x.item(i), (low, high)) for i, low, high in self._ranges]
 
 
-@kernel
-def _followed(
-    scale: Array, values: Array, centre: Array, growth: float, cap: float
-) -> tuple[Array, bool]:
+@filling_kernel
+def _follow(
+    scale: Array, x: Array, size: int, centre: Array, growth: float, cap: float, result: Array
+) -> bool:
     """A scale grows with its field's distance from the branch's first state. Where the field is
     small it shrinks, to `cap` times its size: still so large that one step can cross zero."""
-    result, changed = scale.copy(), False
+    changed = False
     for field in range(len(scale)):
-        spread, size = 0.0, 0.0
-        for row in range(len(values)):
-            spread = max(spread, growth * abs(values[row, field] - centre[field]))
-            size = max(size, abs(values[row, field]))
+        spread, largest = 0.0, 0.0
+        for place in range(field, size, len(scale)):
+            spread = max(spread, growth * abs(x[place] - centre[field]))
+            largest = max(largest, abs(x[place]))
         result[field] = max(scale[field], spread)
-        if size > 1e-9 * scale[field]:
-            result[field] = min(result[field], max(cap * size, 0.6 * scale[field], 1e-6 * spread))
+        if largest > 1e-9 * scale[field]:
+            least = max(max(cap * largest, 0.6 * scale[field]), 1e-6 * spread)
+            result[field] = min(result[field], least)
         changed |= result[field] != scale[field]
-    return result, changed
+    return changed
 
 
 def parameter_unit(value: float, limits: tuple[float, float]) -> float:

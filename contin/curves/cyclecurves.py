@@ -144,14 +144,14 @@ class CriticalCycleCurve(CycleCurve):
     def _critical(self, x: Array) -> Array:
         return np.zeros(1)
 
-    def _needs(self, x: Array) -> Array:
+    def needs(self, x: Array) -> Array:
         functions = self._together(x)[:, self.system.size :] / np.tile(self.scale, self.functions)
         if not functions.size:
-            return super()._needs(x)
+            return super().needs(x)
         # Where v is tiny its growth still counts towards the multiplier, so the error is relative.
         sizes = np.abs(functions[self.times.connectivity]).max(axis=(1, 2))
         tails = self.times.tails(functions, self.closure) / np.maximum(sizes, 1e-9 * sizes.max())
-        return np.asarray(np.maximum(super()._needs(x), (tails / 1e-5) ** (1 / self.times.degree)))
+        return np.asarray(np.maximum(super().needs(x), (tails / 1e-5) ** (1 / self.times.degree)))
 
     def _signs(self) -> Array:
         return np.repeat([1.0] + [self.closure] * self.functions, self.system.size)

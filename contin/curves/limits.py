@@ -12,7 +12,6 @@ import numpy as np
 
 from contin.arrays import Array
 from contin.curves.base import state_curve
-from contin.curves.equilibrium import newton
 from contin.curves.steady import SteadyCurve
 from contin.errors import NumericalError
 from contin.stepping.corrector import correct, holding
@@ -21,10 +20,12 @@ from contin.stepping.event import Event, Kind
 from contin.stepping.scan import seek
 
 if TYPE_CHECKING:
-    from contin.curves.cycle import CycleCurve
+    from contin.curves.periodic import PeriodicCurve
 
 Measure = Callable[[Point], tuple[float, float]]
 """The size of some part of an orbit, and its slope along the branch."""
+_NEAR_FOLD = 2e-4
+"""How close the parameter, in its unit, has to come to a fold on the cycle."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Homoclinic:
     error: float
 
 
-def ending(curve: CycleCurve, path: Sequence[Point], stalled: bool) -> Ending | None:
+def ending(curve: PeriodicCurve, path: Sequence[Point], stalled: bool) -> Ending | None:
     """`limit` is the Hopf point's or the fold's event on the steady curve, or a `Homoclinic`."""
     if len(path) < 3:
         return None
@@ -43,8 +44,8 @@ def ending(curve: CycleCurve, path: Sequence[Point], stalled: bool) -> Ending | 
     except NumericalError:
         found = None
     if found is None and path[-1].x[-2] > path[-2].x[-2]:
-        growth = math.exp(path[-1].x[-2] - min(point.x[-2] for point in path))
         settled = stalled or all(_drift(point) < 1e-7 for point in path[-3:])
+        growth = math.exp(path[-1].x[-2] - min(point.x.item(-2) for point in path))
         if growth > 1e7 or (growth > (5 if stalled else 30) and settled and _lingers(path)):
             return Ending(End.INFINITE_PERIOD)
     return found
@@ -86,7 +87,7 @@ def _slowing(path: Sequence[Point]) -> tuple[float, float]:
 
 
 def _vanishing(
-    curve: CycleCurve, path: Sequence[Point], stalled: bool, measure: Measure, least: float
+    curve: PeriodicCurve, path: Sequence[Point], stalled: bool, measure: Measure, least: float
 ) -> float | None:
     """The parameter at which an amplitude vanishes, once the branch is about to get there.
 
@@ -104,57 +105,60 @@ def _vanishing(
     return float(last.x[-1] - last.tangent[-1] / curve.norm(last.tangent) * size / slope / 2)
 
 
-def _halving(curve: CycleCurve, path: Sequence[Point], stalled: bool) -> Ending | None:
+def _halving(curve: PeriodicCurve, path: Sequence[Point], stalled: bool) -> Ending | None:
     """A doubled cycle shrinks onto a simple one. The mesh lacks the half-period symmetry, so the
     branch would only pass near that point; it is located on the simple cycles instead."""
-    last, mesh = path[-1], curve.times
+    last = path[-1]
     if not curve.doubled or (np.abs(last.spectrum.values) > 0.5).all():
         return None
     value = _vanishing(curve, path, stalled, curve.asymmetry, 3 * curve.tolerances.blur)
     if value is None:
         return None
+    mesh = curve.mesh(last.x)
     half = replace(mesh, breaks=(*(2 * t for t in mesh.breaks if t < 0.499), 1.0))
     states = sum(mesh.evaluate(curve.states(last.x), (half.stages + k) / 2) for k in (0, 1)) / 2
     x = np.append(states, [last.x[-2] - math.log(2), value])
     simple = type(curve)(curve.problem, curve.system.grid, curve.ranges, curve.scale, x, half)
+    x = simple.packed(x)
     # Beside a fold of the simple cycles it is their period that can be held.
     for held in (-1, -2):
         with suppress(NumericalError):
             start = correct(simple, x, holding(x, held), 0.03)
             event = seek(start, lambda e: e.kind == Kind.FLIP, (3e-4, 3e-3, 3e-2))
             if event is not None:
-                twice = half.evaluate(simple.states(event.point.x), 2 * mesh.stages % 1)
-                end = np.append(twice, event.point.x[-2:] + np.array([math.log(2), 0.0]))
+                found, end = event.point.x, last.x.copy()
+                twice = simple.mesh(found).evaluate(simple.states(found), 2 * mesh.stages % 1)
+                end[: twice.size], end[-2:] = twice.ravel(), (found[-2] + math.log(2), found[-1])
                 inwards = np.append((end - last.x)[:-1], 0.0)
                 return Ending(End.JOINED, limit=event, last=Point(curve, end, inwards))
     return None
 
 
-def _hopf(curve: CycleCurve, path: Sequence[Point], stalled: bool) -> Ending | None:
+def _hopf(curve: PeriodicCurve, path: Sequence[Point], stalled: bool) -> Ending | None:
     last = path[-1]
     value = None if curve.times.signs else _vanishing(curve, path, stalled, curve.amplitude, 1e-3)
     if value is None:
         return None
     states = curve.states(last.x)
-    mean = curve.times.weights @ states
+    mean = curve.mesh(last.x).weights @ states
     along = np.append(np.zeros(len(mean)), 1.0)
     frequency = 2 * math.pi / curve.period(last.x)
 
     def matches(event: Event) -> bool:
         return event.kind == Kind.PAIR and abs(event.critical[0].imag / frequency - 1) < 0.1
 
-    event = seek(
-        _steady(curve, curve.scale, np.append(mean, value), along), matches, (1e-4, 1e-3, 1e-2)
-    )
+    guess = np.append(mean, value)
+    steady = SteadyCurve(curve.problem, curve.system.grid, curve.ranges, curve.scale, guess)
+    event = seek(_across(steady, guess, along), matches, (1e-4, 1e-3, 1e-2))
     if event is None:
         return None
-    period = math.log(2 * math.pi / event.critical[0].imag)
-    x = np.concatenate((np.tile(event.point.x[:-1], len(states)), [period, event.point.x[-1]]))
-    inwards = np.concatenate(((mean - states).ravel(), [0.0, 0.0]))
+    x, inwards = last.x.copy(), np.zeros(len(last.x))
+    curve.states(x)[:], curve.states(inwards)[:] = event.point.x[:-1], mean - states
+    x[-2:] = math.log(2 * math.pi / event.critical[0].imag), event.point.x[-1]
     return Ending(End.JOINED, limit=event, last=Point(curve, x, inwards))
 
 
-def _long_period(curve: CycleCurve, path: Sequence[Point], stalled: bool) -> Ending | None:
+def _long_period(curve: PeriodicCurve, path: Sequence[Point], stalled: bool) -> Ending | None:
     last = path[-1]
     drift = _drift(last)
     if drift > 3e-3 or last.x[-2] < path[-2].x[-2] or last.x[-2] < min(p.x[-2] for p in path) + 0.4:
@@ -164,12 +168,15 @@ def _long_period(curve: CycleCurve, path: Sequence[Point], stalled: bool) -> End
     metric, (moves, speeds) = system.metric(scale), _speeds(last, scale)
     slowest = int(speeds.argmin())
     slope = last.tangent[-1] / last.tangent[-2]
+    guess = np.append(states[slowest], p)
+    steady = SteadyCurve(curve.problem, system.grid, curve.ranges, scale, guess)
     try:
-        saddle = newton(system, states[slowest], p, 8)
+        found = correct(steady, guess, holding(guess), 0.3)
     except NumericalError:
-        ghost = _steady(curve, scale, np.append(states[slowest], p), np.append(moves[slowest], 0.0))
-        return _snic(ghost, float(p[0]), slope)
-    values = system.spectrum(saddle, p, system.linearise(saddle, p)[1], scale, False)
+        if drift > 2.4 * _NEAR_FOLD:
+            return None
+        return _snic(_across(steady, guess, np.append(moves[slowest], 0.0)), float(p[0]), slope)
+    saddle, values = found.x[:-1], found.spectrum
     rates = values.values.real[values.of_mode()]
     focus = values.values[values.of_mode()][np.abs(rates).argmin()].imag != 0
     # A canard may linger near a saddle too, so the orbit has to come very close.
@@ -200,14 +207,13 @@ def _snic(ghost: Point, value: float, slope: float) -> Ending | None:
     if fold is None:
         return None
     distance = value - fold.point.x[-1]
-    near = abs(distance) * math.sqrt(ghost.curve.metric[-1]) < 2e-4
+    near = abs(distance) * math.sqrt(ghost.curve.metric[-1]) < _NEAR_FOLD
     if not near or abs(slope + 2 * distance) > 0.2 * abs(distance):
         return None
     return Ending(End.SNIC, limit=fold)
 
 
-def _steady(curve: CycleCurve, scale: Array, guess: Array, normal: Array) -> Point:
-    steady = SteadyCurve(curve.problem, curve.system.grid, curve.ranges, scale, guess)
+def _across(steady: SteadyCurve, guess: Array, normal: Array) -> Point:
     return correct(steady, guess, steady.metric * normal / steady.norm(normal), 0.1)
 
 

@@ -15,16 +15,21 @@ from contin.space.modes import ILL_POSED
 from contin.space.uniform import Uniform
 
 if TYPE_CHECKING:
-    from contin.curves.cycle import CycleCurve
+    from contin.curves.periodic import PeriodicCurve
 
 _MOST_PIECES = 500
 
 
 def with_modes(
-    uniform: Spectrum, curve: CycleCurve, system: Uniform, x: Array, rates: Array, scale: Array
+    uniform: Spectrum, curve: PeriodicCurve, system: Uniform, x: Array, rates: Array, scale: Array
 ) -> Spectrum:
     """Add the multipliers of the cosine modes. `rates` is the velocity at the stages."""
-    mesh, period, states, p = curve.times, curve.period(x), curve.variables(x), curve.parameters(x)
+    mesh, period, states, p = (
+        curve.mesh(x),
+        curve.period(x),
+        curve.variables(x),
+        curve.parameters(x),
+    )
     modes, frozen = system.modes(states, p), system.modes(states[:: len(states) // 6], p)
     if mesh.signs:
         stretch = np.where(mesh.signs, states, 1.0)

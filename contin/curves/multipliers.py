@@ -1,44 +1,77 @@
 """The Floquet spectrum of an ODE's cycle."""
 
+import math
+from functools import cache
+
 import numpy as np
 
 from contin.arrays import Array
 from contin.curves.timemesh import TimeMesh
-from contin.linalg import floquet
+from contin.errors import NumericalError
+from contin.linalg import floquet, lapack
+from contin.linalg.jit import filling_kernel, small_kernel
 from contin.linalg.periodic import transfers
 from contin.linalg.spectrum import Spectrum
 
 NOISE = 3e-7
+"""The least error of a multiplier."""
 _STIFF = -10.0
 """A multiplier with a smaller logarithm may decay too fast for the cycle's own mesh."""
 
 
 def orbit_spectrum(
-    mesh: TimeMesh, jacobians: Array, maps: Array, rates: Array, scale: Array, conserved: Array
-) -> Spectrum:
+    mesh: TimeMesh, jacobians: Array, maps: Array, rates: Array, scale: Array, conserved: Array,
+    noise: float = NOISE,
+) -> Spectrum:  # fmt: skip
     """`jacobians` [interval, stage] are scaled to their intervals, `maps` are their maps, `rates`
     is the velocity at the stages, and `conserved` holds the rows of the totals."""
+    trace = trace_integral(mesh, jacobians)
+    if len(scale) - len(conserved) < 2:
+        return Spectrum(np.empty(0, complex), noise, 0, None, True)
     if len(scale) - len(conserved) == 2:
         # In the plane Liouville's formula is the whole answer, and the multiplier is positive.
-        return Spectrum.of(np.array([trace_integral(mesh, jacobians) + 0j]), NOISE, periodic=True)
-    flows = rates[mesh.connectivity[:, 0]] / scale
+        return Spectrum(np.array([trace + 0j]), noise, int(trace > noise), None, True)
     if len(conserved):
-        basis = np.linalg.svd(conserved * scale)[2][len(conserved) :]
+        n, basis = len(scale), np.linalg.svd(conserved * scale)[2][len(conserved) :]
         jacobians = basis @ (jacobians * scale / scale[:, None]) @ basis.T
-        maps, flows, scale = basis @ maps @ basis.T, flows @ basis.T, np.ones(len(basis))
-    across, error = floquet.deflate(maps, flows, np.ones(len(maps), np.int64))
-    values = floquet.logarithms(across)
+        maps, rates = basis @ maps[:, :n, :n] @ basis.T, rates / scale @ basis.T
+        scale = np.ones(len(basis))
+    values = np.empty(len(scale) - 1, complex)
+    unstable, error = _exponents(maps, rates, scale, _ones(len(maps)), trace, noise, values)
     # Liouville's formula mends one stiff direction. Any more have to be resolved.
-    if (
-        np.count_nonzero(values.real < _STIFF) > 1
-        and (pieces := piece_counts(jacobians, scale, 32)).max() > 1
-    ):
-        across, error = floquet.deflate(piece_maps(mesh, jacobians, scale, pieces), flows, pieces)
-        values = floquet.logarithms(across)
-    doubt = floquet.trivial_doubt(values, error)
-    return Spectrum.of(
-        mended(values, trace_integral(mesh, jacobians)), NOISE, periodic=True, doubt=doubt
+    if len(values) > 1 and values.item(-2).real < _STIFF:
+        pieces = floquet.second_pieces(jacobians, 32)
+        if pieces.sum() > len(pieces):
+            maps = piece_maps(mesh, jacobians, scale, pieces)
+            unstable, error = _exponents(maps, rates, scale, pieces, trace, noise, values)
+    if unstable < 0:
+        raise NumericalError("the multipliers are not finite")
+    return Spectrum(
+        values, noise, unstable, None, True, False, floquet.trivial_doubt(values, error)
     )
+
+
+@small_kernel
+def _exponents(
+    maps: Array,
+    rates: Array,
+    scale: Array,
+    pieces: Array,
+    trace: float,
+    noise: float,
+    values: Array,
+) -> tuple[int, float]:
+    """Fill in the `values`. Returns `_mend`'s count, and the error of the trivial multiplier."""
+    across, error = floquet.deflate(maps, rates, scale, pieces)
+    found = floquet.logarithms(across)
+    for i in range(len(values)):
+        values[i] = found[i]
+    return _mend(values, trace, noise), error
+
+
+@cache
+def _ones(count: int) -> Array:
+    return np.ones(count, np.int64)
 
 
 def piece_counts(jacobians: Array, scale: Array, most: int) -> Array:
@@ -53,15 +86,37 @@ def piece_maps(mesh: TimeMesh, jacobians: Array, scale: Array, pieces: Array) ->
 
 
 def mended(values: Array, trace: float) -> Array:
-    """Radau's method damps a stiff direction too little; Liouville's formula has the rest."""
-    smallest, listed = int(values.real.argmin()), values.tolist()
-    value = listed.pop(smallest)
-    if value.real < _STIFF and value.imag in (0, np.pi):
-        flips = sum(other.imag == np.pi for other in listed)
-        values[smallest] = complex(min(trace - sum(listed).real, _STIFF), np.pi * (flips % 2))
+    _mend(values, trace, 0.0)
     return values
+
+
+@filling_kernel
+def _mend(values: Array, trace: float, noise: float) -> int:
+    """Radau's method damps a stiff direction too little; Liouville's formula has the rest.
+
+    The values are sorted too. Returns how many are unstable, or -1 if they are not numbers.
+    """
+    lapack.sort(values, noise)
+    last, flips = len(values) - 1, 0
+    for i in range(last):
+        trace, flips = trace - values[i].real, flips + (values[i].imag == math.pi)
+    if math.isnan(trace + values[last].real):
+        return -1
+    if values[last].real < _STIFF and (values[last].imag == 0 or values[last].imag == math.pi):
+        values[last] = complex(min(trace, _STIFF), math.pi * (flips % 2))
+    return lapack.sort(values, noise)
 
 
 def trace_integral(mesh: TimeMesh, jacobians: Array) -> float:
     """The integral of the trace over a period, which is the sum of all the logarithms."""
-    return float(np.einsum("kiaa,i->", jacobians, mesh.rule.weights[1:]))
+    return _trace(jacobians, mesh.rule.weights)
+
+
+@filling_kernel
+def _trace(jacobians: Array, weights: Array) -> float:
+    total = 0.0
+    for k in range(len(jacobians)):
+        for i in range(jacobians.shape[1]):
+            for r in range(jacobians.shape[2]):
+                total += weights[i + 1] * jacobians[k, i, r, r]
+    return total

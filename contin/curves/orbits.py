@@ -1,12 +1,17 @@
 """Kernels on the states [stage, unknown] of a cycle, which are used at every step."""
 
+import math
+
 import numpy as np
 
 from contin.arrays import Array
-from contin.linalg.jit import kernel
+from contin.linalg.jit import filling_kernel, index, small_kernel
+from contin.stepping.geometry import norm
+
+_NUDGE = 1e-5
 
 
-@kernel
+@small_kernel
 def velocities(states: Array, start: Array, derivative: Array, widths: Array) -> Array:
     """The slope of the collocation polynomials at the stages. `start` is the state at time 0."""
     m, size = len(derivative), states.shape[1]
@@ -21,7 +26,7 @@ def velocities(states: Array, start: Array, derivative: Array, widths: Array) ->
     return result
 
 
-@kernel
+@small_kernel
 def defects(inertia: Array, rates: Array, period: float, widths: Array) -> Array:
     """The collocation equations, scaled to their intervals, and a zero for the phase."""
     (count, size), m = rates.shape, len(rates) // len(widths)
@@ -33,7 +38,7 @@ def defects(inertia: Array, rates: Array, period: float, widths: Array) -> Array
     return result
 
 
-@kernel
+@small_kernel
 def borders(
     rates: Array, by_parameter: Array, velocity: Array, period: float, widths: Array,
     metric: Array, row: Array,
@@ -54,47 +59,71 @@ def borders(
     return columns, rows, corner
 
 
-@kernel
+@filling_kernel
 def oscillation(
-    states: Array, tangent: Array, weights: Array, metric: Array
+    count: int, size: int, x: Array, tangent: Array, metric: Array
 ) -> tuple[float, float]:
-    """The distance of the states from their mean, and its derivative along the tangent."""
-    (count, size), square, product = states.shape, 0.0, 0.0
+    """The distance of `count` states from their mean, and its slope along the tangent."""
+    square, product = 0.0, 0.0
     for r in range(size):
-        mean = 0.0
-        for stage in range(count):
-            mean += weights[stage] * states[stage, r]
-        for stage in range(count):
-            place, offset = stage * size + r, states[stage, r] - mean
-            square += metric[place] * offset**2
-            product += metric[place] * offset * tangent[place]
-    return np.sqrt(square), product / np.sqrt(square)
+        mean, weight = 0.0, 0.0
+        for place in range(index(r), index(count * size), index(size)):
+            mean, weight = mean + metric[place] * x[place], weight + metric[place]
+        mean /= weight
+        for place in range(index(r), index(count * size), index(size)):
+            square += metric[place] * (x[place] - mean) ** 2
+            product += metric[place] * (x[place] - mean) * tangent[place]
+    return math.sqrt(square), product / math.sqrt(square) / norm(metric, tangent)
 
 
-@kernel
-def relative(states: Array, scale: Array, caps: Array) -> Array:
-    """The states in units of each field's swing, or of a part of the greatest swing, or `caps`."""
-    swing, n = np.zeros(len(scale)), len(scale)
+@small_kernel
+def extremes(states: Array) -> Array:
+    """The least and the greatest value of each unknown."""
+    result = np.empty((2, states.shape[1]))
     for r in range(states.shape[1]):
         low = high = states[0, r]
         for stage in range(len(states)):
             low, high = min(low, states[stage, r]), max(high, states[stage, r])
-        swing[r % n] = max(swing[r % n], (high - low) / scale[r % n])
-    result, least = np.empty(states.shape), 0.3 * swing.max()
-    for r in range(states.shape[1]):
-        inverse = 1 / min(scale[r % n] * max(swing[r % n], least), caps[r % n])
-        for stage in range(len(states)):
-            result[stage, r] = states[stage, r] * inverse
+        result[0, r], result[1, r] = low, high
     return result
 
 
-@kernel
-def tails(states: Array, last_coefficients: Array, closure: float) -> Array:
+@small_kernel
+def needs(
+    states: Array,
+    ranges: Array,
+    scale: Array,
+    caps: Array,
+    last_coefficients: Array,
+    tolerance: float,
+) -> Array:
+    """Into how many parts to cut each interval, for its error to be `tolerance`.
+
+    That is relative to each field's swing, or a small cycle would get its period wrong; but to no
+    less than a part of the greatest swing, and to no more than `caps`.
+    """
+    units, n, least = np.empty(states.shape[1]), len(scale), 0.0
+    for r in range(len(units)):
+        units[r % n] = max(
+            0.0 if r < n else units[r % n], (ranges[1, r] - ranges[0, r]) / scale[r % n]
+        )
+        least = max(least, 0.3 * units[r % n])
+    for r in range(len(units) - 1, -1, -1):
+        units[r] = tolerance * min(scale[r % n] * max(units[r % n], least), caps[r % n])
+    result = tails(states, units, last_coefficients, 1.0)
+    for k in range(len(result)):
+        result[k] **= 1 / (last_coefficients.shape[1] - 1)
+    return result
+
+
+@small_kernel
+def tails(states: Array, units: Array, last_coefficients: Array, closure: float) -> Array:
     """The error in each interval, from the rows that give its last two Legendre coefficients.
     The function starts at `closure` times its end."""
     m = last_coefficients.shape[1] - 1
-    result = np.zeros(len(states) // m)
+    result = np.empty(len(states) // m)
     for k in range(len(result)):
+        result[k] = 0.0
         for r in range(states.shape[1]):
             start = states[k * m - 1, r] * (1.0 if k else closure)
             before, last = last_coefficients[0, 0] * start, last_coefficients[1, 0] * start
@@ -102,27 +131,95 @@ def tails(states: Array, last_coefficients: Array, closure: float) -> Array:
                 before += last_coefficients[0, i + 1] * states[k * m + i, r]
                 last += last_coefficients[1, i + 1] * states[k * m + i, r]
             # By parity the very last one may vanish; the one before stands in for it then.
-            result[k] = max(result[k], abs(last), 0.05 * abs(before))
+            result[k] = max(result[k], max(abs(last), 0.05 * abs(before)) / units[r])
     return result
 
 
-@kernel
-def resample(states: Array, start: Array, breaks: Array, nodes: Array, times: Array) -> Array:
-    """The collocation polynomials at `times`. `start` is the state at time 0."""
-    m, k = len(nodes) - 1, 0
-    result, inverses = np.zeros((len(times), states.shape[1])), np.ones(m + 1)
-    for j in range(m + 1):
-        for other in range(m + 1):
-            inverses[j] /= nodes[j] - nodes[other] if other != j else 1.0
+@filling_kernel
+def resample(
+    states: Array, start: Array, breaks: Array, nodes: Array, times: Array, result: Array
+) -> None:
+    """The collocation polynomials at `times`. `states` and `result` are flat, `start` is the state
+    at time 0, and `nodes` holds the nodes and their barycentric weights."""
+    m, size, k = nodes.shape[1] - 1, len(start), 0
     for row in range(len(times)):
         k = k if times[row] > breaks[k] else 0
         while k < len(breaks) - 2 and times[row] > breaks[k + 1]:
             k += 1
-        place = (times[row] - breaks[k]) / (breaks[k + 1] - breaks[k])
+        place, total = (times[row] - breaks[k]) / (breaks[k + 1] - breaks[k]), 0.0
+        first = start if k == 0 else states[(k * m - 1) * size : k * m * size]
         for j in range(m + 1):
-            weight = inverses[j]
-            for other in range(m + 1):
-                weight *= place - nodes[other] if other != j else 1.0
-            for r in range(states.shape[1]):
-                result[row, r] += weight * (states[k * m + j - 1, r] if k or j else start[r])
-    return result
+            total += nodes[1, j] / (place - nodes[0, j] + 1e-100)
+        for r in range(size):
+            result[index(row * size + r)] = first[r]
+        for j in range(m):
+            weight = nodes[1, j + 1] / (place - nodes[0, j + 1] + 1e-100) / total
+            for r in range(size):
+                result[index(row * size + r)] += weight * (
+                    states[index((k * m + j) * size + r)] - first[r]
+                )
+
+
+@filling_kernel
+def stretched(widths: Array, x: Array, breaks: Array) -> None:
+    """The breaks of a moving mesh at x."""
+    breaks[0] = 0.0
+    for k in range(len(widths)):
+        breaks[k + 1] = breaks[k] + widths[k] * math.exp(x[k - 2 - len(widths)])
+    for k in range(len(breaks)):
+        breaks[k] /= breaks[-1]
+
+
+@small_kernel
+def regrid(
+    x: Array, tangent: Array, widths: Array, places: Array, new_widths: Array, nodes: Array,
+    new_nodes: Array, result: Array,
+) -> None:  # fmt: skip
+    """A point and its tangent on another moving mesh, whose breaks are at `places`, counted in
+    the old intervals. The tangent is a difference of two such points."""
+    count, m, stages = len(new_widths), len(new_nodes) - 1, len(widths) * (nodes.shape[1] - 1)
+    n = (len(x) - len(widths) - 2) // stages
+    y, breaks, times = np.empty(len(x)), np.empty(len(widths) + 1), np.empty(count * m)
+    for side in range(2):
+        left, moved = 0.0, result[side]
+        for i in range(len(x)):
+            y[i] = x[i] + side * _NUDGE * tangent[i]
+        stretched(widths, y, breaks)
+        for k in range(count):
+            old = min(int(places[k + 1]), len(widths) - 1)
+            right = breaks[old] + (places[k + 1] - old) * (breaks[old + 1] - breaks[old])
+            for i in range(m):
+                times[k * m + i] = left + (right - left) * new_nodes[i + 1]
+            moved[k - count - 2], left = math.log((right - left) / new_widths[k]), right
+        resample(y, y[(stages - 1) * n : stages * n], breaks, nodes, times, moved)
+        moved[-2], moved[-1] = y[-2], y[-1]
+    for i in range(result.shape[1]):
+        result[1, i] = (result[1, i] - result[0, i]) / _NUDGE
+
+
+@filling_kernel
+def fixed(
+    x: Array, tangent: Array, widths: Array, breaks: Array, derivative: Array, nodes: Array,
+    plain_x: Array, plain_tangent: Array,
+) -> None:  # fmt: skip
+    """The breaks of a moving mesh, and a point and its tangent if the mesh is held there."""
+    stretched(widths, x, breaks)
+    count, m, size = len(breaks) - 1, len(derivative), len(plain_x) - 2
+    n, mean, shift = size // (count * m), 0.0, 0.0
+    for k in range(count):
+        mean += (breaks[k + 1] - breaks[k]) * tangent[size + k]
+    for k in range(count):
+        width, stretch = breaks[k + 1] - breaks[k], tangent[size + k] - mean
+        for r in range(n):
+            first = x[(k if k else count) * m * n - n + r]
+            for i in range(m):
+                place, slope = index((k * m + i) * n + r), 0.0
+                for j in range(m):
+                    slope += derivative[i, j + 1] * (x[index((k * m + j) * n + r)] - first)
+                plain_x[place] = x[place]
+                plain_tangent[place] = (
+                    tangent[place] - (shift / width + nodes[i + 1] * stretch) * slope
+                )
+        shift += width * stretch
+    for i in range(-2, 0):
+        plain_x[i], plain_tangent[i] = x[i], tangent[i]

@@ -16,28 +16,35 @@ from contin.linalg import floquet
 from contin.space.logarithmic import keeps_sign
 
 if TYPE_CHECKING:
-    from contin.curves.cycle import CycleCurve
+    from contin.curves.periodic import PeriodicCurve
 
 _MOST_INTERVALS = 3000
+_TOO_COARSE = 1.55
 _DECADES_IN, _DECADES_OUT = 2.5, 1.5
 
 
-def needs(curve: CycleCurve, x: Array) -> Array:
-    """How many intervals each one should become."""
-    mesh, states = curve.times, curve.states(x)
-    # Measured against the oscillation itself, or a small cycle would get its period wrong.
-    tails = mesh.tails(orbits.relative(states, curve.scale, _caps(mesh.signs, len(curve.scale))))
-    wanted = (tails / (1e-5 if mesh.high_order else 1e-3) / curve.strictness) ** (1 / mesh.degree)
-    if curve.flow is not None:
+def needs(curve: PeriodicCurve, x: Array, jacobians: Array | None) -> Array:
+    """How many intervals each one should become. `jacobians` [interval, stage] are those of a
+    small system, scaled to their intervals."""
+    mesh, tolerance = curve.times, _tolerance(curve)
+    caps = _caps(mesh.signs, len(curve.scale))
+    wanted = orbits.needs(
+        curve.states(x), curve.extremes(x), curve.scale, caps, mesh.rule.to_legendre[-2:], tolerance
+    )
+    if jacobians is not None:
         # Radau's method damps fast growth too, so that must be resolved even on a slow orbit.
-        middles = states[mesh.degree // 2 :: mesh.degree]
-        jacobians = curve.flow.derivatives_along(middles, curve.parameters(x))[1]
-        jacobians = jacobians * (curve.period(x) * mesh.widths)[:, None, None]
-        fast = floquet.spectral_radii(jacobians[:, None], curve.scale) > floquet.RESOLVED * wanted
-        if fast.any():
-            lasting = floquet.lasting_radii(jacobians[fast])
-            wanted[fast] = np.maximum(wanted[fast], lasting / floquet.RESOLVED)
-    return np.asarray(wanted)
+        floquet.resolve_growth(jacobians, curve.scale, wanted)
+    return wanted
+
+
+def error(curve: PeriodicCurve, wanted: Array) -> float:
+    """The relative error of an orbit with these `needs`, unless it is too coarse to be kept."""
+    worst: float = min(max(wanted.tolist()), _TOO_COARSE)
+    return _tolerance(curve) * worst**curve.times.degree
+
+
+def _tolerance(curve: PeriodicCurve) -> float:
+    return (1e-5 if curve.times.high_order else 1e-3) * curve.strictness
 
 
 @cache
@@ -46,39 +53,39 @@ def _caps(signs: tuple[int, ...], fields: int) -> Array:
     return np.where(signs or np.zeros(fields), 3.0, np.inf)
 
 
-def intervals(mesh: TimeMesh, wanted: Array) -> tuple[TimeMesh, bool] | None:
+def intervals(curve: PeriodicCurve, x: Array, wanted: Array) -> tuple[TimeMesh, bool] | None:
     """A better mesh, and whether the old one is too coarse to keep what was computed on it."""
-    worst = wanted.max()
-    if worst <= 1.15 and (len(wanted) <= 6 or wanted.sum() > 0.45 * len(wanted)):
+    listed = wanted.tolist()
+    worst = max(listed)
+    if worst <= 1.15 and (len(listed) <= curve.times.least or sum(listed) > 0.45 * len(listed)):
         return None
-    better = mesh.equidistributed(1.15 * wanted, 6)
-    if worst <= 1.15 and len(better.widths) >= 0.8 * len(wanted):
-        return None
-    if not len(better.widths) <= _MOST_INTERVALS:
+    if not sum(listed) <= _MOST_INTERVALS:
         raise NumericalError(f"the cycle needs more than {_MOST_INTERVALS} intervals in time")
-    return better, worst > 1.55
+    better = curve.mesh(x).equidistributed(1.15 * wanted)
+    if worst <= 1.15 and len(better.breaks) - 1 >= 0.8 * len(listed):
+        return None
+    return better, worst > _TOO_COARSE
 
 
-def signs(curve: CycleCurve, x: Array) -> tuple[int, ...]:
-    """Logs for the fields that span decades and cannot change their sign."""
-    system, states, old = curve.system, curve.states(x), curve.times.signs
-    if curve.flow is None or system.totals is not None or len(system.weights) > 1:
+def signs(curve: PeriodicCurve, x: Array, thorough: bool) -> tuple[int, ...]:
+    """Logs for the fields that span decades and cannot change their sign.
+
+    That an old one still cannot is checked only if `thorough`: its dive would outgrow the mesh.
+    """
+    system, old = curve.system, curve.times.signs
+    if not system.small or system.totals is not None or len(system.weights) > 1:
         return ()
     new = []
-    ranges = zip(states.min(axis=0).tolist(), states.max(axis=0).tolist(), strict=True)
+    ranges = curve.extremes(x).T.tolist()
     for field, (low, high) in enumerate(ranges):
         sign = old[field] if old else 0
         if sign:
             # A field that sinks as a whole is heading for a branch point at zero.
             wanted = high - low > _DECADES_OUT * math.log(10) and high > curve.peaks[field] - 7
         else:
-            sign, (least, most) = 1 if high > 0 else -1, sorted((abs(low), abs(high)))
-            wanted = low * high > 0 and most > max(
-                least * 10**_DECADES_IN, 0.05 * curve.scale[field]
-            )
-        new.append(
-            sign
-            if wanted and keeps_sign(system, curve.variables(x), curve.parameters(x), field)
-            else 0
-        )
+            least, most = (low, high) if low > 0 else (-high, -low)
+            wanted = 0 < least * 10**_DECADES_IN < most > 0.05 * curve.scale.item(field)
+        if wanted and (thorough or not sign):
+            wanted = keeps_sign(system, curve.variables(x), curve.parameters(x), field)
+        new.append((sign or (1 if low > 0 else -1)) if wanted else 0)
     return tuple(new) if any(new) else ()

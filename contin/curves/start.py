@@ -19,7 +19,7 @@ from contin.space.distributed import TAIL
 from contin.space.grid import Grid
 from contin.space.problem import Problem, carry
 from contin.space.system import System
-from contin.stepping.corrector import pinned
+from contin.stepping.corrector import holding, pinned
 from contin.stepping.curve import Point
 from contin.stepping.event import Kind
 from contin.stepping.walk import Walk
@@ -90,7 +90,11 @@ def first_state(problem: Problem, ranges: Ranges, guess: State) -> State:
             if is_singular(problem, state):
                 # On a bifurcation point there is no one tangent, so start just beside it.
                 state = _beside(problem, state, 1e-3 * unit * (1 if trial < high else -1))
-            return state if low <= state.p[0] <= high else _enter(problem, ranges, state)
+            if low <= state.p[0] <= high:
+                return state
+            state = _enter(problem, ranges, state)
+            inwards = 1e-3 * unit * (1 if state.p[0] < high else -1)
+            return _beside(problem, state, inwards) if is_singular(problem, state) else state
         except NumericalError as error:
             failure = failure or error
     raise NumericalError(f"no steady state was found: {failure}")
@@ -116,15 +120,15 @@ def first_cycle(problem: Problem, ranges: Ranges, orbit: Orbit, value: float) ->
         states = carry(orbit.states(times.stages), system.fields, orbit.grid, grid)
         x = np.append(states, [np.log(orbit.period), value])
         curve = CycleCurve(problem, grid, ranges, scale, x, times)
-        better = remesh.intervals(times, remesh.needs(curve, x))
+        better = remesh.intervals(curve, x, curve.needs(x))
         if better is None:
             break
         times = better[0]
-    if change := curve.adapted(x):
-        finer = change[0]
-        assert isinstance(finer, CycleCurve)
-        return pinned(finer, curve.carry(x, finer), 0.3)
-    return pinned(curve, x, 0.3)
+    point = Point(curve, x, holding(x))
+    for _ in range(2):  # it may want logarithms, and a mesh that moves
+        if change := point.curve.adapted(point.x):
+            point = point.carried(change[0])
+    return pinned(point.curve, point.x, 0.3)
 
 
 def _beside(problem: Problem, state: State, offset: float) -> State:

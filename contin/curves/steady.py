@@ -2,12 +2,17 @@
 
 import math
 
+import numpy as np
+
 from contin.arrays import Array
+from contin.curves import lumped
 from contin.curves.base import Ranges, StateCurve
+from contin.linalg import lapack
 from contin.linalg.dense import Dense
 from contin.linalg.pencil import Pencil
 from contin.linalg.spectrum import Spectrum
 from contin.space.grid import Grid
+from contin.space.lumped import Lumped
 from contin.space.problem import Problem
 from contin.space.system import System
 from contin.stepping.curve import Linearisation, Tolerances
@@ -17,7 +22,11 @@ def steady_tolerances(system: System) -> Tolerances:
     if system.grid is None:
         newton = max(1e-10, 100 * system.accuracy)
         return Tolerances(
-            newton, blur=10 * newton**0.5, flat=10 * newton, angle=0.27, chord=system.size > 50
+            newton,
+            blur=10 * newton**0.5,
+            flat=10 * newton,
+            angle=0.27,
+            chord=system.size > lapack.MOST,
         )
     if len(system.grid.axes) == 1:
         return Tolerances(1e-8, blur=3e-3, flat=1e-7, angle=0.25, chord=True)
@@ -39,7 +48,24 @@ class SteadyCurve(StateCurve):
         return self.system.residual(x[:-1], x[-1:])
 
     def linearise(self, x: Array, row: Array) -> Linearisation:
-        return Linearisation(*self.system.bordered(x, row))
+        residual, pencil, by_parameter = self.system.linearise(x[:-1], x[-1:])
+        factor = pencil.bordered(by_parameter, row[None, :-1], row[None, -1:])
+        return Linearisation(residual, factor, pencil)
+
+    def newton(
+        self, guess: Array, row: Array, radius: float, tolerance: float
+    ) -> tuple[int, Array, Array, Pencil]:
+        system = self.system
+        if not isinstance(system, Lumped) or self.tolerances.chord:
+            return super().newton(guess, row, radius, tolerance)
+        n, x, tangent = system.size, guess.copy(), np.empty(len(guess))
+        jacobian, columns = np.empty((n, n)), np.empty((n + 1, n + 1))
+        equations = lumped.Equations(
+            *system.compiled, system.buffers, system.held, row, jacobian, columns,
+            np.empty(n + 1, np.int32),
+        )  # fmt: skip
+        outcome = lumped.correct(equations, self.metric, x, tangent, radius, tolerance, False)
+        return outcome, x, tangent, Dense(jacobian)
 
     def spectrum(self, x: Array, parts: Pencil, precise: bool) -> Spectrum:
         sizes = self.scale if isinstance(parts, Dense) else self.sizes(x)
@@ -49,6 +75,3 @@ class SteadyCurve(StateCurve):
         # The eigenvalues may be nothing but rounding errors; the parameter's effect is a true rate.
         effect = self.system.linearise(x[:-1], x[-1:])[2][0] / math.sqrt(self.metric[-1])
         return spectrum.blurred(1e-13 * math.sqrt(self.metric[:-1] @ effect**2))
-
-    def _state_metric(self, x: Array) -> Array:
-        return self.system.metric(self.scale)

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from contin.arrays import Array
 from contin.curves import orbits
+from contin.linalg.jit import small_kernel
+from contin.linalg.lanes import LANES
 from contin.space.quadrature import Rule, radau
 
-_BINS = np.array([0, 0.01, 0.04, 0.15, 0.5, 0.85, 0.96, 0.99])
+_BINS = np.array([0, 0.01, 0.04, 0.15, 0.5, 0.85, 0.96, 0.99, 1])
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,11 @@ class TimeMesh:
         return self.degree > 5
 
     @property
+    def least(self) -> int:
+        """The fewest intervals. A small system's are solved in groups of `LANES`."""
+        return 2 * LANES if self.high_order else 6
+
+    @property
     def rule(self) -> Rule:
         return radau(self.degree)
 
@@ -45,10 +52,10 @@ class TimeMesh:
 
     @cached_property
     def widths(self) -> Array:
-        return self._breaks[1:] - self._breaks[:-1]
+        return self.edges[1:] - self.edges[:-1]
 
     @cached_property
-    def _breaks(self) -> Array:
+    def edges(self) -> Array:
         return np.array(self.breaks)
 
     @cached_property
@@ -69,33 +76,59 @@ class TimeMesh:
     def evaluate(self, values: Array, times: Array, closure: float | Array = 1.0) -> Array:
         """Values [stage, unknown] at other times in [0, 1]; start = `closure` times end."""
         values, start = np.ascontiguousarray(values), closure * values[-1]
-        return orbits.resample(values, start, self._breaks, self.rule.nodes, times)
+        result = np.empty((len(times), values.shape[1]))
+        orbits.resample(
+            values.ravel(), start, self.edges, barycentric(self.degree), times, result.ravel()
+        )
+        return result
 
     def tails(self, values: Array, closure: float = 1.0) -> Array:
         """The last Legendre coefficients in each interval, which estimate the error there."""
-        return orbits.tails(values, self.rule.to_legendre[-2:], closure)
+        return orbits.tails(values, np.ones(values.shape[1]), self.rule.to_legendre[-2:], closure)
 
-    def equidistributed(self, needs: Array, least: int) -> TimeMesh:
+    def equidistributed(self, needs: Array) -> TimeMesh:
         """A mesh with `needs` new intervals in each old one.
 
         Their number is even, so a cycle with a half-period symmetry keeps it on the mesh.
         """
-        # Features move, so the mesh is graded: an interval is at most as long as its distance
-        # from a fine one, plus that one's length. Bins that crowd the old breaks resolve this.
-        edges = np.append(self._breaks[:-1, None] + self.widths[:, None] * _BINS, 1.0)
-        middles = (edges[1:] + edges[:-1]) / 2
-        lengths = (self.widths / np.maximum(needs, least / 2 * self.widths)).repeat(len(_BINS))
-        places = np.concatenate((middles - 1, middles, middles + 1))
-        thrice = np.concatenate((lengths,) * 3)
-        ahead = np.minimum.accumulate(thrice - places) + places
-        behind = np.minimum.accumulate((thrice + places)[::-1])[::-1] - places
-        lengths = np.minimum(ahead, behind)[len(middles) : -len(middles)]
-        total = np.concatenate(([0.0], ((edges[1:] - edges[:-1]) / lengths).cumsum()))
-        count = max(least, 2 * math.ceil(total[-1] / 2))
-        breaks = np.interp(np.arange(count + 1) * (total[-1] / count), total, edges)
-        return TimeMesh((0.0, *breaks[1:-1].tolist(), 1.0), self.degree, self.signs)
+        breaks = _equidistributed(self.edges, needs, self.least, LANES if self.high_order else 2)
+        return TimeMesh(tuple(breaks.tolist()), self.degree, self.signs)
 
     def doubled(self) -> TimeMesh:
         """The mesh of the same cycle run twice."""
         halves = np.array(self.breaks) / 2
         return TimeMesh((*halves.tolist(), *(0.5 + halves[1:]).tolist()), self.degree, self.signs)
+
+
+@cache
+def barycentric(degree: int) -> Array:
+    """The nodes of an interval, and below them their weights in Lagrange's formula."""
+    nodes = radau(degree).nodes
+    return np.array([nodes, 1 / (nodes[:, None] - nodes + np.eye(len(nodes))).prod(axis=1)])
+
+
+@small_kernel
+def _equidistributed(breaks: Array, needs: Array, least: int, multiple: int) -> Array:
+    # The mesh is graded: an interval is at most as long as its distance from a fine one, plus that
+    # one's length. Bins that crowd the old breaks resolve this.
+    bins, count = len(_BINS) - 1, len(needs) * (len(_BINS) - 1)
+    sizes, lengths, total = np.empty(count), np.empty(count), 0.0
+    for i in range(count):
+        width = breaks[i // bins + 1] - breaks[i // bins]
+        sizes[i] = width * (_BINS[i % bins + 1] - _BINS[i % bins])
+        lengths[i] = width / max(needs[i // bins], least / 2 * width)
+    for sense in (1, -1):
+        for step in range(2 * count):
+            i, j = sense * step % count, sense * (step + 1) % count
+            lengths[j] = min(lengths[j], lengths[i] + (sizes[i] + sizes[j]) / 2)
+    for i in range(count):
+        total += sizes[i] / lengths[i]
+    wanted = max(least, multiple * math.ceil(total / multiple))
+    result, i, passed = np.empty(wanted + 1), 0, 0.0
+    for k in range(wanted):
+        while i < count - 1 and passed + sizes[i] / lengths[i] < k * total / wanted:
+            i, passed = i + 1, passed + sizes[i] / lengths[i]
+        start, width = breaks[i // bins], breaks[i // bins + 1] - breaks[i // bins]
+        result[k] = start + width * _BINS[i % bins] + (k * total / wanted - passed) * lengths[i]
+    result[wanted] = 1.0
+    return result

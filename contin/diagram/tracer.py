@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from contin.arrays import Array
 from contin.bifurcation.plane import CRITICALITY
 from contin.curves.base import state_curve
 from contin.curves.limits import Homoclinic
@@ -41,6 +42,7 @@ class Tracer:
         self._draft, self._id, self._junctions = draft, draft.branch.id, junctions
         self._at = graph.settings.at if draft.branch.kind in _MARKED else ()
         self._backwards = False
+        self._newest: Array | None = None
         self.met: Solution | None = None
         """The junction at which it stopped."""
 
@@ -112,7 +114,7 @@ class Tracer:
 
     def _special(self, event: Event) -> Ending | None:
         entries, sketch = self._draft.entries, outline(self._workspace, event, self._id)
-        twice = entries[-1].solution._vector is event.point.x and not entries[-1].point
+        twice = self._newest is event.point.x and not entries[-1].point
         mark = twice and entries.pop().mark
         self._append(event.point, sketch.solution).mark = mark
         return self._meet(self._recognise(event, sketch))
@@ -181,7 +183,7 @@ class Tracer:
         solution = solution or self._workspace.solution(point)
         if self._backwards:
             solution = replace(solution, _tangent=-solution._tangent)
-        entry = Entry(solution)
+        entry, self._newest = Entry(solution), point.x
         if point.known and (sign := point.known[1].get(CRITICALITY)):
             entry.criticality = "super" if sign < 0 else "sub"
         self._draft.entries.append(entry)

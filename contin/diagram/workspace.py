@@ -42,11 +42,12 @@ class Workspace:
         }
 
     def solution(self, point: Point, spectrum: Spectrum | None = None) -> Solution:
-        curve, x = state_curve(point), point.x
+        curve = state_curve(point)
+        times, x, tangent = curve.stored(point)
         parameters, system = self.parameters(curve.parameters(x)), curve.system
         return Solution(
-            self.model, curve.kind, parameters, curve.period(x), spectrum or point.spectrum,
-            system.grid, curve.times, system.weights, x, point.tangent, point.scale, curve.mode,
+            self.model, curve.kind, parameters, curve.period(point.x), spectrum or point.spectrum,
+            system.grid, times, system.weights, x, tangent, point.scale, curve.mode,
         )  # fmt: skip
 
     def singular(self, point: Point, neighbour: Spectrum) -> Solution:
@@ -58,6 +59,7 @@ class Workspace:
         """The point from which a solution was made, on a new curve."""
         point = Point(self._curve(solution), solution._vector, solution._tangent)
         if solution.kind == "cycle" and isinstance(curve := point.curve, CycleCurve):
+            point.tangent = point.tangent / curve.norm(point.tangent)
             curve.doubled = curve.asymmetry(point)[0] < 0.5 * curve.amplitude(point)[0]
         return point
 

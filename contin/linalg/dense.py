@@ -7,11 +7,14 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg.lapack import dgeev, dlange
 
 from contin.arrays import Array
 from contin.errors import NumericalError
+from contin.linalg import lapack
+from contin.linalg.jit import small_kernel
 from contin.linalg.pencil import DenseFactor, Factor, Pencil
+from contin.linalg.spectrum import Spectrum
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
@@ -56,13 +59,35 @@ class Dense(Pencil):
         return sparse.csc_array(self.matrix), sparse.eye_array(self.size, format="csc")
 
     def eigenvalues(self) -> Array:
-        if not math.isfinite(lapack.dlange("1", self.matrix)):
+        if not math.isfinite(dlange("1", self.matrix)):
             raise NumericalError("the Jacobian is not finite")
-        real, imaginary, *_, failed = lapack.dgeev(self.matrix, compute_vl=0, compute_vr=0)
+        real, imaginary, *_, failed = dgeev(self.matrix, compute_vl=0, compute_vr=0)
         if failed:
             raise NumericalError("the eigenvalues did not converge")
         values: Array = real + 1j * imaginary
         return values
 
+    def spectrum(self, accuracy: float) -> Spectrum:
+        """All eigenvalues, known to `accuracy` times the largest."""
+        if self.size > lapack.MOST:
+            values = self.eigenvalues()
+            return Spectrum.of(values, accuracy * np.abs(values).max())
+        values = np.empty(self.size, complex)
+        noise, unstable = _spectrum(np.ascontiguousarray(self.matrix), accuracy, values)
+        if unstable < 0:
+            raise NumericalError("the Jacobian is not finite")
+        return Spectrum(values, noise, unstable)
+
     def _shifted(self, shift: complex) -> Array:
         return self.matrix - shift * np.eye(self.size) if shift else self.matrix
+
+
+@small_kernel
+def _spectrum(matrix: Array, accuracy: float, values: Array) -> tuple[float, int]:
+    n, largest = len(matrix), 0.0
+    work = np.empty((n + 3, n))
+    if not lapack.eigenvalues(matrix, 0, n, work, values):
+        return 0.0, -1
+    for i in range(n):
+        largest = max(largest, abs(values[i]))
+    return accuracy * largest, lapack.sort(values, accuracy * largest)

@@ -4,28 +4,16 @@ Multiplying the maps would lose every multiplier 1e16 times smaller than the lar
 are brought to periodic Schur form by orthogonal iteration, and only diagonal blocks multiplied.
 """
 
-from itertools import pairwise
+import math
 
 import numpy as np
 
 from contin.arrays import Array
-from contin.linalg.dense import Dense
-from contin.linalg.jit import kernel
+from contin.linalg import lapack
+from contin.linalg.jit import index, inner, small_kernel
 
 RESOLVED = 4.0
 """The greatest |eigenvalue| times length of a piece at which collocation gives its map well."""
-
-
-def logarithms(maps: Array) -> Array:
-    """The logarithms of the eigenvalues of maps[-1] ... maps[0]."""
-    if not maps.shape[1]:
-        return np.empty(0, complex)
-    product, sizes, cuts = _periodic_schur(maps)
-    values = product.diagonal().astype(complex)
-    for first, last in pairwise(cuts.tolist()):
-        if last - first > 1:
-            values[first:last] = Dense(product[first:last, first:last]).eigenvalues()
-    return np.asarray(logarithm(values) + sizes)
 
 
 def logarithm(multipliers: Array) -> Array:
@@ -46,7 +34,49 @@ def lasting_radii(matrices: Array, damping: float = 0.2) -> Array:
     return np.asarray((np.abs(values) * (values.real > -damping * np.abs(values.imag))).max(axis=1))
 
 
-@kernel
+@small_kernel
+def resolve_growth(jacobians: Array, scale: Array, pieces: Array) -> None:
+    """Raise the `pieces` of each interval until they resolve the `lasting_radii` at its middle."""
+    count, m, n, _ = jacobians.shape
+    work, values = np.empty((n + 3, n)), np.empty(n, np.complex128)
+    for k in range(count):
+        matrix, bound = jacobians[k, m // 2], 0.0
+        # Bendixson's bound on the imaginary parts, and Gershgorin's on the real ones.
+        for r in range(n):
+            skew, real = 0.0, matrix[r, r]
+            for c in range(n):
+                ahead, back = matrix[r, c] * scale[c] / scale[r], matrix[c, r] * scale[r] / scale[c]
+                skew, real = skew + abs(ahead - back) / 2, real + (c != r) * abs(ahead + back) / 2
+            bound = max(bound, skew**2 + max(real, 0.2 * skew) ** 2)
+        if 2 * bound > (RESOLVED * pieces[k]) ** 2 and lapack.eigenvalues(
+            matrix, 0, n, work, values
+        ):
+            for r in range(n):
+                if values[r].real > -0.2 * abs(values[r].imag):
+                    pieces[k] = max(pieces[k], abs(values[r]) / RESOLVED)
+
+
+@small_kernel
+def second_pieces(jacobians: Array, most: int) -> Array:
+    """Into how many pieces to cut each interval to resolve all but its fastest decay.
+
+    For two rates a > b, the second invariant over the trace is ab / (a + b), between b / 2 and b.
+    """
+    count, m, n, _ = jacobians.shape
+    pieces = np.zeros(count, np.int64)
+    for k in range(count):
+        for stage in (0, m // 2, m - 1):
+            trace, square = 0.0, 0.0
+            for r in range(n):
+                trace += jacobians[k, stage, r, r]
+                for c in range(n):
+                    square += jacobians[k, stage, r, c] * jacobians[k, stage, c, r]
+            rate = min(abs(trace), abs(trace**2 - square) / (abs(trace) + 1e-300))
+            pieces[k] = max(pieces[k], int(min(rate / RESOLVED + 1, most)))
+    return pieces
+
+
+@small_kernel
 def spectral_radii(jacobians: Array, scale: Array) -> Array:
     """For each interval, an estimate |J^4|^(1/4) from above at its first, middle and last stage."""
     count, m, n, _ = jacobians.shape
@@ -66,7 +96,7 @@ def spectral_radii(jacobians: Array, scale: Array) -> Array:
     return radii
 
 
-@kernel
+@small_kernel
 def subdivide(jacobians: Array, nodes: Array, pieces: Array) -> Array:
     """The Jacobians at the stages of equal `pieces` of each interval, scaled to their length."""
     count, m, n, _ = jacobians.shape
@@ -90,16 +120,18 @@ def subdivide(jacobians: Array, nodes: Array, pieces: Array) -> Array:
     return result
 
 
-@kernel
-def deflate(maps: Array, flows: Array, pieces: Array) -> tuple[Array, float]:
+@small_kernel
+def deflate(maps: Array, rates: Array, scale: Array, pieces: Array) -> tuple[Array, float]:
     """The maps across the flow, and how far they are from carrying the flow into itself.
 
-    `flows` is the velocity at the start of each interval, and an interval has `pieces` maps.
+    `rates` is the velocity at the stages, and an interval has `pieces` maps, in units of `scale`.
     The trivial multiplier is removed by this known direction, never by being nearest to 1.
     """
-    count, n = flows.shape
+    count, m, n = len(pieces), len(rates) // len(pieces), len(scale)
     reduced = np.empty((len(maps), n - 1, n - 1))
-    flow, image = flows[0].copy(), np.empty(n)
+    flow, image = np.empty(n), np.empty(n)
+    for r in range(n):
+        flow[r] = rates[-1, r] / scale[r]
     before, after, work = np.empty((n, n)), np.empty((n, n)), np.empty((n, n))
     _reflector(flow, before)
     row, error = 0, 0.0
@@ -111,7 +143,7 @@ def deflate(maps: Array, flows: Array, pieces: Array) -> tuple[Array, float]:
                     image[r] += maps[row, r, c] * flow[c]
             miss, length = 0.0, 0.0
             for r in range(n):
-                flow[r] = flows[(k + 1) % count, r] if piece == pieces[k] - 1 else image[r]
+                flow[r] = rates[k * m + m - 1, r] / scale[r] if piece == pieces[k] - 1 else image[r]
                 miss, length = miss + (flow[r] - image[r]) ** 2, length + flow[r] ** 2
             error += np.sqrt(miss / length)
             _reflector(flow, after)
@@ -125,7 +157,7 @@ def deflate(maps: Array, flows: Array, pieces: Array) -> tuple[Array, float]:
     return reduced, error
 
 
-@kernel
+@inner
 def _reflector(direction: Array, out: Array) -> None:
     """Householder's symmetric orthogonal matrix whose first column is along `direction`."""
     n, length = len(direction), 0.0
@@ -139,21 +171,24 @@ def _reflector(direction: Array, out: Array) -> None:
             out[r, c] = (1.0 if r == c else 0.0) - outer / (length * head)
 
 
-@kernel
+@inner
 def _multiply(a: Array, b: Array, out: Array) -> None:
-    for r in range(len(a)):
-        for c in range(len(a)):
+    """`a` may be the leading block of a larger matrix."""
+    for r in range(len(b)):
+        for c in range(len(b)):
             total = 0.0
-            for k in range(len(a)):
+            for k in range(len(b)):
                 total += a[r, k] * b[k, c]
             out[r, c] = total
 
 
-@kernel
+@inner
 def _orthogonalise(a: Array, triangle: Array) -> None:
     """Overwrite `a` with Q of its QR decomposition."""
     n = len(a)
     for c in range(n):
+        for r in range(n):
+            triangle[r, c] = 0.0
         for _ in range(2):
             for earlier in range(c):
                 product = 0.0
@@ -170,20 +205,30 @@ def _orthogonalise(a: Array, triangle: Array) -> None:
             a[r, c] /= triangle[c, c]
 
 
-@kernel
-def _periodic_schur(maps: Array) -> tuple[Array, Array, Array]:
-    """Diagonal blocks of the product, the logarithm of each row's scale, and the blocks' limits."""
+@small_kernel
+def logarithms(maps: Array) -> Array:
+    """The logarithms of the eigenvalues of maps[-1] ... maps[0]; NaN if they are not finite."""
     count, n, _ = maps.shape
-    basis, work, rotation = np.eye(n), np.empty((n, n)), np.empty((n, n))
-    cuts = np.zeros(n + 1, np.int64)
+    basis, work, start = np.zeros((n, n)), np.empty((n, n)), np.empty((n, n))
+    # The triangular factors, and last the rotation of the basis over the cycle.
+    factors, cuts = np.empty((count + 1, n, n)), np.zeros(n + 1, np.int64)
+    growth, rotation, blocks = np.empty(n), factors[count], 0
+    for r in range(n):
+        basis[r, r] = 1.0
     for _ in range(12):
-        start, triangles, growth = basis.T.copy(), np.zeros((count, n, n)), np.zeros(n)
+        for r in range(n):
+            for c in range(n):
+                start[r, c] = basis[c, r]
         for k in range(count):
             _multiply(maps[k], basis, work)
             basis, work = work, basis
-            _orthogonalise(basis, triangles[k])
-            for r in range(n):
-                growth[r] += np.log(triangles[k, r, r])
+            _orthogonalise(basis, factors[k])
+        for r in range(n):
+            growth[r], size = 0.0, 1.0
+            for k in range(count):
+                size *= factors[k, r, r]
+                if k == count - 1 or not 1e-100 < size < 1e100:
+                    growth[r], size = growth[r] + math.log(size), 1.0
         _multiply(start, basis, rotation)
         # A block may be multiplied out once its multipliers are of similar size.
         blocks, done = 0, True
@@ -199,19 +244,28 @@ def _periodic_schur(maps: Array) -> tuple[Array, Array, Array]:
                 done = False
         if done:
             break
-    product, sizes = np.eye(n), np.zeros(n)
+    product, spare, values = start, np.empty((n + 3, n)), np.empty(n, np.complex128)
     for block in range(blocks):
-        first, last = cuts[block], cuts[block + 1]
+        first, last, size = index(cuts[block]), index(cuts[block + 1]), 0.0
+        for r in range(first, last):
+            for c in range(first, last):
+                product[r, c] = r == c
         for k in range(count + 1):
-            factor, largest = triangles[k] if k < count else rotation, 1e-300
+            largest = 1e-300
             for r in range(first, last):
                 for c in range(first, last):
                     work[r, c] = 0.0
                     for j in range(first, last):
-                        work[r, c] += factor[r, j] * product[j, c]
+                        work[r, c] += factors[k, r, j] * product[j, c]
                     largest = max(largest, abs(work[r, c]))
+            largest = 1.0 if 1e-50 < largest < 1e50 else largest
+            size += 0.0 if largest == 1 else math.log(largest)
             for r in range(first, last):
-                sizes[r] += np.log(largest)
                 for c in range(first, last):
                     product[r, c] = work[r, c] / largest
-    return product, sizes, cuts[: blocks + 1]
+        if not lapack.eigenvalues(product, cuts[block], cuts[block + 1], spare, values):
+            size = math.nan
+        for r in range(first, last):
+            angle = math.atan2(values[r].imag + 0.0, values[r].real)
+            values[r] = complex(math.log(max(abs(values[r]), 1e-300)) + size, angle)
+    return values

@@ -1,140 +1,189 @@
-"""The collocation equations of many intervals of a small system, factorised side by side.
+"""The collocation equations of many intervals of a small system, condensed side by side.
 
-One interval's matrix is too small to vectorise, so four are interleaved, one to a SIMD lane. An
-array [group, row, column, lane] holds each LU decomposition, and to its right the stages' response
-to the interval's first state and to the parameters. All is in units of `scale`.
+In each interval, for the stages y_1 ... y_m, the first state y_0 and parameters q, they are
+
+    sum_j derivative[i, j] y_j - jacobians_i y_i + columns_i . q = rhs_i.
+
+One interval's matrix is too small to vectorise, so four are interleaved, one to a SIMD lane. The
+condensed unknowns are in units of `scale`.
 """
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from contin.arrays import Array
-from contin.linalg.jit import index, kernel
-
-LANES = 4
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _subtract(typing: Any, array: Any, target: Any, factor: Any, source: Any, count: Any) -> Any:
-    """array[target + j] -= array[factor] * array[source + j] for j < count, in whole vectors.
-
-    LLVM's own vectoriser gives up on loops this short.
-    """
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        vector = ir.VectorType(ir.DoubleType(), LANES)
-        vectors = builder.bitcast(data, vector.as_pointer())
-
-        def at(*offsets: Any) -> Any:
-            return builder.gep(
-                vectors, [offsets[0] if len(offsets) == 1 else builder.add(*offsets)]
-            )
-
-        multiplier = builder.load(at(arguments[2]), align=8)
-        with cgutils.for_range(builder, arguments[4]) as loop:
-            place, other = at(arguments[1], loop.index), at(arguments[3], loop.index)
-            product = builder.fmul(multiplier, builder.load(other, align=8), flags=["contract"])
-            difference = builder.fsub(builder.load(place, align=8), product, flags=["contract"])
-            builder.store(difference, place, align=8)
-
-    return types.void(array, types.int64, types.int64, types.int64, types.int64), emit
+from contin.linalg.jit import filling_kernel, index, inner
+from contin.linalg.lanes import LANES, exceeds, load, spread, store
 
 
-@kernel
+class Intervals(NamedTuple):
+    factors: Array
+    """[group, row, column, lane]: LU decompositions, with columns for y_0 and q and with the
+    border rows."""
+    order: Array
+    """[group, row, lane]: where pivoting took each row from."""
+    ends: Array
+    """[interval, (y_m, border rows . y), (y_0, q)]: the response without a right-hand side."""
+    work: Array
+    """[group, row, lane]: a right-hand side between `forward` and `backward`."""
+
+
+def allocate(count: int, degree: int, n: int, columns: int, rows: int) -> Intervals:
+    groups, size = (count + LANES - 1) // LANES, degree * n
+    return Intervals(
+        np.empty((groups, size + rows, size + n + columns, LANES)),
+        np.empty((groups, size, LANES), np.int64),
+        np.empty((count, n + rows, n + columns)),
+        np.empty((groups, size + rows, LANES)),
+    )
+
+
+@filling_kernel
 def condense(
-    jacobians: Array, derivative: Array, columns: Array, scale: Array
-) -> tuple[Array, Array]:
-    """The factors and their pivots, for the matrices derivative (x) I - diag(jacobians)."""
-    count, m, n, _ = jacobians.shape
-    size, groups = m * n, (count + LANES - 1) // LANES
-    width = size + n + len(columns)
-    factors = np.zeros((groups, size, width, LANES))
-    pivots = np.empty((groups, size, LANES), np.int64)
-    inverse = 1.0 / scale
+    into: Intervals, jacobians: Array, derivative: Array, columns: Array, rows: Array, scale: Array
+) -> None:
+    """`jacobians` is [interval, stage, n, n], and the borders are [border, interval, stage, n]."""
+    (count, m, n, _), (groups, height, width, _) = jacobians.shape, into.factors.shape
+    size, down, ends = m * n, width * LANES, into.ends
     for group in range(groups):
-        a = factors[group]
-        for lane in range(index(LANES)):
+        a, order = into.factors[group], into.order[group]
+        for place in range(0, height * down, LANES):
+            store(a, place, spread(0.0))
+        for i in range(m):
+            for r in range(n):
+                start = (i * n + r) * down + r * LANES
+                store(a, start + size * LANES, spread(derivative[i, 0]))
+                for j in range(m):
+                    store(a, start + j * n * LANES, spread(derivative[i, j + 1]))
+        for lane in range(LANES):
             k = index(min(group * LANES + lane, count - 1))
-            for i in range(index(m)):
-                for r in range(index(n)):
-                    row = i * index(n) + r
-                    for c in range(index(n)):
-                        a[row, i * index(n) + c, lane] = (
-                            -jacobians[k, i, r, c] * scale[c] * inverse[r]
-                        )
-                    for j in range(index(m)):
-                        a[row, j * index(n) + r, lane] += derivative[i, j + index(1)]
-                    a[row, index(size) + r, lane] = -derivative[i, 0]
-                    for c in range(index(len(columns))):
-                        a[row, index(size + n) + c, lane] = -columns[c, k, i, r] * inverse[r]
+            for r in range(n):
+                inverse = 1 / scale[r]
+                for i in range(m):
+                    row = index(i * n + r)
+                    order[row, lane] = row
+                    for c in range(n):
+                        a[row, index(i * n + c), lane] -= jacobians[k, i, r, c] * scale[c] * inverse
+                    for c in range(len(columns)):
+                        a[row, index(size + n + c), lane] = columns[c, k, i, r] * inverse
+                    for c in range(len(rows)):
+                        a[index(size + c), row, lane] = rows[c, k, i, r] * scale[r]
+        # Crout's order keeps the sums in registers. U has a unit diagonal.
         for p in range(size):
-            _pivot(a, pivots[group], index(p))
-            # The pivot row is divided through, so the column below holds the multipliers as it is.
-            for j in range(index(p + 1), index(width)):
-                for lane in range(index(LANES)):
-                    a[index(p), j, lane] *= a[index(p), index(p), lane]
-            for i in range(p + 1, size):
-                _subtract(a, i * width + p + 1, i * width + p, p * width + p + 1, width - p - 1)
-        for p in range(size - 1, 0, -1):
-            for i in range(p):
-                _subtract(a, i * width + size, i * width + p, p * width + size, width - size)
-    return factors, pivots
+            diagonal = p * down + p * LANES
+            _reduce(a, diagonal, down, height - p, p * down, LANES, p * LANES, down, p, spread(1.0))
+            pivot = load(a, diagonal)
+            for place in range(diagonal + down, size * down, down):
+                # Rows are swapped only for a much larger pivot.
+                if exceeds(load(a, place) * load(a, place), spread(100.0) * pivot * pivot):
+                    _pivot(a, order, index(p))
+                    break
+            inverse_ = spread(1.0) / load(a, diagonal)
+            store(a, diagonal, inverse_)
+            right = (p + 1) * LANES
+            _reduce(
+                a, diagonal + LANES, LANES, width - p - 1, right, down, p * down, LANES, p, inverse_
+            )
+        for start in range(size * down, height * down, down):
+            right = size * LANES
+            _reduce(
+                a, start + right, LANES, width - size, right, down, start, LANES, size, spread(1.0)
+            )
+        for lane in range(min(LANES, count - group * LANES)):
+            k = index(group * LANES + lane)
+            for c in range(width - size):
+                for b in range(len(rows)):
+                    ends[k, index(n + b), c] = a[index(size + b), index(size + c), lane]
+                for r in range(n - 1, -1, -1):
+                    row = index(size - n + r)
+                    value = -a[row, index(size + c), lane]
+                    for j in range(r + 1, n):
+                        value -= a[row, index(size - n + j), lane] * ends[k, index(j), c]
+                    ends[k, index(r), c] = value
 
 
-@kernel
-def _pivot(a: Array, pivots: Array, p: int) -> None:
-    """Swap rows only for a much larger pivot, and leave its reciprocal on the diagonal."""
-    for lane in range(index(LANES)):
-        pivot, best = p, 10 * abs(a[p, p, lane])
-        for i in range(p + index(1), index(len(a))):
+@inner
+def _reduce(
+    a: Array, target: int, stride: int, count: int, own: int, own_step: int,
+    common: int, common_step: int, depth: int, factor: float,
+) -> None:  # fmt: skip
+    """Subtract from each of `count` entries, `stride` apart, the product of a row and a column,
+    and multiply it by `factor`. One of the two moves along with the entries; one is `common`."""
+    last = (count - 1) * stride
+    for o0 in range(0, count * stride, 4 * stride):
+        # Four independent sums hide the latency. Past the end, the last one is repeated.
+        o1, o2, o3 = min(o0 + stride, last), min(o0 + 2 * stride, last), min(o0 + 3 * stride, last)
+        s0, s1 = load(a, target + o0), load(a, target + o1)
+        s2, s3 = load(a, target + o2), load(a, target + o3)
+        for k in range(depth):
+            place, value = own + k * own_step, load(a, common + k * common_step)
+            s0, s1 = s0 - value * load(a, place + o0), s1 - value * load(a, place + o1)
+            s2, s3 = s2 - value * load(a, place + o2), s3 - value * load(a, place + o3)
+        store(a, target + o0, s0 * factor)
+        store(a, target + o1, s1 * factor)
+        store(a, target + o2, s2 * factor)
+        store(a, target + o3, s3 * factor)
+
+
+@inner
+def _pivot(a: Array, order: Array, p: int) -> None:
+    for lane in range(LANES):
+        pivot, best = p, 3 * abs(a[p, p, lane])
+        for i in range(p + index(1), index(len(order))):
             if abs(a[i, p, lane]) > best:
                 pivot, best = i, abs(a[i, p, lane])
-        pivots[p, lane] = pivot
         if pivot != p:
-            for j in range(p, index(a.shape[1])):
+            order[p, lane], order[pivot, lane] = order[pivot, lane], order[p, lane]
+            for j in range(a.shape[1]):
                 a[p, j, lane], a[pivot, j, lane] = a[pivot, j, lane], a[p, j, lane]
-        a[p, p, lane] = 1.0 / a[p, p, lane]
 
 
-@kernel
-def substitute(factors: Array, pivots: Array, rhs: Array, scale: Array) -> Array:
-    """Solve each interval's equations, for `rhs` [interval, stage and unknown]."""
-    count, size = rhs.shape
-    solution, n = np.empty((count, size)), len(scale)
-    for k in range(count):
-        a, x, lane = factors[k // LANES], solution[k], index(k % LANES)
-        for stage in range(0, size, n):
-            for r in range(n):
-                x[stage + r] = rhs[k, stage + r] / scale[r]
-        for p in range(index(size)):
-            other = index(pivots[k // LANES, p, lane])
-            value = x[other] * a[p, p, lane]
-            x[other] = x[p]
-            x[p] = value
-            for i in range(p + index(1), index(size)):
-                x[i] -= a[i, p, lane] * value
-        for back in range(size):
-            p = index(size - 1 - back)
-            value = x[p]
+@filling_kernel
+def forward(intervals: Intervals, rhs: Array, ends: Array) -> None:
+    """What `rhs`, in units of `scale`, adds to y_m and to the border rows. They go to the first
+    and the last columns of `ends` [interval, column]."""
+    (groups, height, width, _), size = intervals.factors.shape, intervals.order.shape[1]
+    count, down, n = len(ends), width * LANES, intervals.ends.shape[1] - (height - size)
+    for group in range(groups):
+        a, x, order = intervals.factors[group], intervals.work[group], intervals.order[group]
+        for lane in range(LANES):
+            start = min(group * LANES + lane, count - 1) * size
+            for i in range(height):
+                x[i, lane] = rhs[index(start + order[i, lane])] if i < size else 0.0
+        for p in range(size):
+            value = load(x, p * LANES) * load(a, p * down + p * LANES)
+            store(x, p * LANES, value)
+            for i in range(p + 1, height):
+                store(x, i * LANES, load(x, i * LANES) - value * load(a, i * down + p * LANES))
+        for lane in range(min(LANES, count - group * LANES)):
+            k = index(group * LANES + lane)
+            for i in range(size, height):
+                ends[k, i - height] = -x[index(i), lane]
+            for r in range(n - 1, -1, -1):
+                end = x[index(size - n + r), lane]
+                for j in range(r + 1, n):
+                    end -= a[index(size - n + r), index(size - n + j), lane] * ends[k, index(j)]
+                ends[k, index(r)] = end
+
+
+@filling_kernel
+def backward(intervals: Intervals, known: Array, solution: Array) -> None:
+    """The stages, in units of `scale`, given `known` [interval, (y_0, q)], after `forward`."""
+    (groups, _, width, _), size = intervals.factors.shape, intervals.order.shape[1]
+    count, down = len(known), width * LANES
+    for group in range(groups):
+        a, x = intervals.factors[group], intervals.work[group]
+        for lane in range(min(LANES, count - group * LANES)):
+            for i in range(size):
+                total = x[i, lane]
+                for c in range(width - size):
+                    total -= a[i, index(size + c), lane] * known[index(group * LANES + lane), c]
+                x[i, lane] = total
+        for p in range(size - 1, 0, -1):
+            value = load(x, p * LANES)
             for i in range(p):
-                x[i] -= a[i, p, lane] * value
-    return solution
-
-
-@kernel
-def responses(factors: Array, count: int) -> Array:
-    """[interval, stage and unknown, first state and parameters]."""
-    _, size, width, _ = factors.shape
-    result = np.empty((count, size, width - size))
-    for k in range(count):
-        group, lane = index(k // LANES), index(k % LANES)
-        for i in range(index(size)):
-            for j in range(index(width - size)):
-                result[k, i, j] = factors[group, i, index(size) + j, lane]
-    return result
+                store(x, i * LANES, load(x, i * LANES) - value * load(a, i * down + p * LANES))
+        for lane in range(min(LANES, count - group * LANES)):
+            for i in range(size):
+                solution[index((group * LANES + lane) * size + i)] = x[i, lane]

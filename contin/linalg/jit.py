@@ -4,19 +4,27 @@ import logging
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from functools import partial, wraps
 from hashlib import sha256
-from inspect import ismodule
+from inspect import isfunction, ismodule
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
+from numba import types
 from numba.core import event
+from numba.extending import overload_method
+
+from contin.linalg.compact import Compact
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Kind = TypeVar("Kind", bound=type)
 
 # Indices of this type skip numba's test for negative indices, which blocks vectorisation.
 index = numba.uint64
+_OPTIONS = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+_FILLING = {"pipeline_class": Compact, "_nrt": False}
 _STAMPS: dict[str, str] = {}
 
 
@@ -37,13 +45,48 @@ def summing_kernel(function: Function) -> Function:
     return _compile(function, {"contract", "reassoc", "nsz"})
 
 
-def _compile(function: Function, fastmath: set[str]) -> Function:
-    options = {
-        "fastmath": fastmath,
-        "error_model": "numpy",
-        "nogil": True,
-        "no_cfunc_wrapper": True,
-    }
+def small_kernel(function: Function) -> Function:
+    """A kernel whose loops are short, and are left as they are."""
+    return _compile(function, {"contract"}, pipeline_class=Compact)
+
+
+def filling_kernel(function: Function) -> Function:
+    """A `small_kernel` that makes no array, and so needs no reference counts."""
+    return _compile(function, {"contract"}, **_FILLING)
+
+
+def inner(function: Function) -> Function:
+    """A `filling_kernel` that only kernels call. From Python it would crash."""
+    return _compile(function, {"contract"}, **_FILLING, no_cpython_wrapper=True)
+
+
+def specialised(function: Function, module: str) -> Function:
+    """A generic function as a `filling_kernel` of the module that holds its arguments' methods."""
+    twin = FunctionType(function.__code__, function.__globals__)
+    twin.__module__, twin.__qualname__ = module, f"{function.__name__}_{module.rpartition('.')[2]}"
+    return filling_kernel(cast(Function, twin))
+
+
+def compiled_methods(protocol: Kind) -> Kind:
+    """Let kernels call this protocol's methods on a NamedTuple. They are compiled like `inner`."""
+
+    def register(name: str, method: Callable[..., Any]) -> None:
+        @wraps(method)
+        def select(self: Any, *arguments: Any) -> Any:
+            constant = any(isinstance(argument, types.Literal) for argument in arguments)
+            return None if constant else getattr(self.instance_class, name, None)
+
+        options = _OPTIONS | _FILLING | {"fastmath": {"contract"}}
+        overload_method(types.BaseNamedTuple, name, jit_options=options, strict=False)(select)
+
+    for name, method in vars(protocol).items():
+        if isfunction(method) and not name.startswith("_"):
+            register(name, method)
+    return protocol
+
+
+def _compile(function: Function, fastmath: set[str], **more: object) -> Function:
+    options = _OPTIONS | {"fastmath": fastmath} | more
     try:
         compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # nowhere to write
@@ -52,12 +95,16 @@ def _compile(function: Function, fastmath: set[str]) -> Function:
     with suppress(AttributeError):
         compiled._cache.save_overload = partial(_if_possible, compiled._cache.save_overload)
     # numba notices edits to a kernel's own file only, not to those of the kernels that it calls.
-    compiled._cache._cache_file._source_stamp = _stamp(function.__module__)
+    with suppress(AttributeError):
+        compiled._cache._cache_file._source_stamp = track(function.__module__)
+    # A constant argument would get a compilation of its own.
+    with suppress(AttributeError):
+        compiled.get_call_template = partial(_without_literals, compiled.get_call_template)
     return cast(Function, compiled)
 
 
-def _stamp(module: str) -> str:
-    """A digest of a module's source, and of those with kernels that it imports."""
+def track(module: str) -> str:
+    """The key of a module's cache: a digest of its source, and of the tracked ones it imports."""
     if module not in _STAMPS:
         names = vars(sys.modules[module])
         used = {v.__name__ if ismodule(v) else getattr(v, "__module__", "") for v in names.values()}
@@ -65,6 +112,10 @@ def _stamp(module: str) -> str:
         source = Path(names["__file__"]).read_bytes()
         _STAMPS[module] = sha256(source + "".join(stamps).encode()).hexdigest()
     return _STAMPS[module]
+
+
+def _without_literals(resolve: Callable[..., Any], arguments: Any, keywords: Any) -> Any:
+    return resolve(tuple(map(types.unliteral, arguments)), keywords)
 
 
 def _if_possible(save: Callable[..., None], *arguments: object) -> None:
@@ -90,4 +141,4 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 
 
 event.register("numba:compile", _Announcer())
-_stamp(__name__)
+track(__name__)

@@ -1,5 +1,8 @@
 """Eigenvectors for a known eigenvalue, by block inverse iteration."""
 
+import math
+from functools import lru_cache
+
 import numpy as np
 
 from contin.arrays import Array
@@ -9,7 +12,7 @@ from contin.linalg.pencil import Pencil
 def null_vectors(pencil: Pencil, value: complex, count: int, metric: Array) -> tuple[Array, Array]:
     """Rows v with J v = value M v, orthonormal in the metric, and rows w with w J = value w M."""
     factor, weights = pencil.factor(value), np.sqrt(metric)
-    right = np.random.default_rng(0).standard_normal((count, pencil.size))
+    right = _start(count, pencil.size)
     # Iterating with J^-1 J^-T finds singular vectors, which a Jordan block does not spoil.
     for _ in range(2):
         left = _orthonormal([factor.solve(weights * v.conj(), True) / weights for v in right])
@@ -18,7 +21,12 @@ def null_vectors(pencil: Pencil, value: complex, count: int, metric: Array) -> t
     return right / weights, left * weights
 
 
+@lru_cache(maxsize=4)
+def _start(count: int, size: int) -> Array:
+    return np.random.default_rng(0).standard_normal((count, size))
+
+
 def _orthonormal(rows: list[Array]) -> Array:
     if len(rows) == 1:
-        return np.asarray(rows[0][None] / np.linalg.norm(rows[0]))
+        return rows[0][None] / math.sqrt(np.vdot(rows[0], rows[0]).real)
     return np.ascontiguousarray(np.linalg.qr(np.array(rows).T)[0].T)

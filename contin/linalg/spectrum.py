@@ -10,7 +10,7 @@ import numpy as np
 from contin.arrays import Array
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Spectrum:
     """Eigenvalues in order of falling real part: all of them, or the leading ones.
 
@@ -98,5 +98,5 @@ class Spectrum:
     @property
     def marginal(self) -> bool:
         """Whether a value is too close to the imaginary axis to be placed on one side."""
-        following = self.values[self.unstable : self.unstable + 1]
-        return bool(len(following) and following[0].real >= -self.noise)
+        values = self.values
+        return self.unstable < len(values) and bool(values.item(self.unstable).real >= -self.noise)

@@ -1,7 +1,7 @@
 """LLVM IR for a loop over points that evaluates expressions, each shared subexpression once.
 
-The function takes NumPy array objects and reads their data pointers itself, because asking for
-an array's address from Python costs more than a whole ODE right-hand side.
+Kernels call `loop` with the arrays' data. Python calls `kernel` with the NumPy objects themselves,
+because asking for an array's address costs more than a whole ODE right-hand side.
 """
 
 import struct
@@ -37,13 +37,12 @@ def loop_ir(
     inputs: Sequence[Sequence[Expr]],
     outputs: Sequence[Output],
 ) -> str:
-    """`i32 kernel(count, parameters, *inputs, *outputs)`, which returns 1 if it wrote a NaN."""
+    """`i32 loop(count, parameters, *inputs, *outputs)`, which returns 1 if it wrote a NaN."""
     code = _Code()
     widths = [0, *map(len, inputs), *(output.width for output in outputs)]
     rows = []
     for index, width in enumerate(widths):
-        field = code.emit(f"getelementptr i8, ptr %array{index}, i64 {_DATA_OFFSET}")
-        data = code.emit(f"load ptr, ptr {field}")
+        data = f"%array{index}"
         rows.append(code.element(data, code.emit(f"mul i64 %point, {width}")) if width else data)
     slots = {
         symbol: (row, column)
@@ -73,7 +72,8 @@ def loop_ir(
     arrays = ", ".join(f"ptr %array{index}" for index in range(len(widths)))
     lines = [
         *code.declarations,
-        f"define i32 @kernel(i64 %count, {arrays}) nounwind {{",
+        *_entry(len(widths)),
+        f"define i32 @loop(i64 %count, {arrays}) nounwind {{",
         "entry:",
         *_in_blocks(code.head, "head"),
         "br label %test",
@@ -94,9 +94,20 @@ def loop_ir(
     return "\n".join(lines)
 
 
+def _entry(arrays: int) -> Iterator[str]:
+    objects, data = (
+        ", ".join(f"ptr %{name}{index}" for index in range(arrays)) for name in ("object", "data")
+    )
+    yield f"define i32 @kernel(i64 %count, {objects}) nounwind {{"
+    for index in range(arrays):
+        yield f"%field{index} = getelementptr i8, ptr %object{index}, i64 {_DATA_OFFSET}"
+        yield f"%data{index} = load ptr, ptr %field{index}"
+    yield from (f"%flag = call i32 @loop(i64 %count, {data})", "ret i32 %flag", "}")
+
+
 def _in_blocks(lines: list[str], name: str) -> Iterator[str]:
     """Straight-line code cut into blocks, since LLVM takes time quadratic in a block's length."""
-    for start in range(0, len(lines), _BLOCK):
+    for start in range(0, len(lines) or 1, _BLOCK):
         yield from lines[start : start + _BLOCK]
         label = f"{name}.{start if start + _BLOCK < len(lines) else 'end'}"
         yield from (f"br label %{label}", f"{label}:")

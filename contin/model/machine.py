@@ -12,7 +12,8 @@ _LOCK = threading.Lock()
 
 
 def compile_ir(ir: str, arrays: int, *, optimise: bool) -> Callable[..., int]:
-    """The function `kernel(count, *arrays)` of a module from `codegen.loop_ir`."""
+    """The function `kernel(count, *arrays)` of a module from `codegen.loop_ir`. Its attribute
+    `loop` is the address for kernels."""
     level = 1 if optimise and ir.count("\n") <= _OPTIMISE_UP_TO_LINES else 0
     with _LOCK:
         binding.initialize_native_target()
@@ -22,9 +23,9 @@ def compile_ir(ir: str, arrays: int, *, optimise: bool) -> Callable[..., int]:
         machine = target.create_target_machine(opt=level, jit=True)
         engine = binding.create_mcjit_compiler(binding.parse_assembly(ir), machine)
         engine.finalize_object()
-        address = engine.get_function_address("kernel")
+        address, loop = map(engine.get_function_address, ("kernel", "loop"))
     # PYFUNCTYPE keeps the interpreter's lock, which is quicker than giving it up for microseconds.
     signature = ctypes.PYFUNCTYPE(ctypes.c_int32, ctypes.c_int64, *[ctypes.py_object] * arrays)
     function = signature(address)
-    vars(function)["engine"] = engine  # the code lives as long as its engine
+    vars(function).update(engine=engine, loop=loop)  # the code lives as long as its engine
     return function

@@ -1,10 +1,12 @@
 """A vector function of one point's values, with its exact derivatives, as machine code."""
 
+import ctypes
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.ctypeslib import as_array
 
 from contin.arrays import Array
 from contin.model.algebra import Algebra, Expr, symbols
@@ -80,6 +82,30 @@ class Pointwise:
         pattern = pattern[:, : self.inputs].copy()
         pattern.flags.writeable = False
         return pattern
+
+    @cached_property
+    def code(self) -> tuple[int, ...]:
+        """For kernels: the addresses of `values` and `jacobians`, first as machine code and then
+        with the limits filled in; the width of z; and the shape of a Jacobian."""
+        quick = (vars(function)["loop"] for function in (self._values, self._jacobians))
+        careful = (ctypes.cast(each, ctypes.c_void_p).value or 0 for each in self._callbacks)
+        return (*quick, *careful, self._width, self.outputs, self._columns)
+
+    def form_address(self, order: int) -> int:
+        """For kernels: the machine code of `second` or `third`, which fills in no limits."""
+        return int(vars(self._second if order == 2 else self._third)["loop"])
+
+    @cached_property
+    def _callbacks(self) -> list[Any]:
+        def fill(count: int, p: Any, z: Any, *results: Any) -> int:
+            arrays = as_array(z, (count, self._width)), as_array(p, self._p_shape)
+            found = self.jacobians(*arrays) if results[1:] else (self.values(*arrays),)
+            for pointer, values in zip(results, found, strict=True):
+                as_array(pointer, values.shape)[:] = values
+            return 0
+
+        data = ctypes.POINTER(ctypes.c_double)
+        return [ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_int64, *[data] * n)(fill) for n in (3, 4)]
 
     def _checked(self, z: Array, p: Array) -> tuple[Array, Array, int]:
         """The machine code trusts its arrays, so a wrong shape must stop here."""

@@ -76,8 +76,7 @@ class Functions(System):
         self, u: Array, p: Array, pencil: Pencil, scale: Array, precise: bool
     ) -> Spectrum:
         if isinstance(pencil, Dense):
-            values = pencil.eigenvalues()
-            return Spectrum.of(values, 1e-11 * np.abs(values).max())
+            return pencil.spectrum(1e-11)
         # Nothing is known of the operator, so the whole spectrum is in reach.
         units, moving = np.tile(scale, len(self.weights)), self._lumped > 0
         rows = abs(self.derivatives(u, p)[1].matrices()[0]) @ units / units

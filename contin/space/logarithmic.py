@@ -15,13 +15,16 @@ from contin.arrays import Array
 if TYPE_CHECKING:
     from contin.space.system import System
 
+LEAST, MOST = -300.0, 700.0
+"""The limits of a logarithm. So far down, growth rates no longer depend on the variable, and it
+would soon underflow."""
+
 
 def exponentiate(values: Array, signs: tuple[int, ...]) -> Array:
     """The variables from `values` [..., field]. A field with a sign is held as log |u|."""
     if not any(signs):
         return values
-    # So far down, growth rates no longer depend on the variable, and it would soon underflow.
-    sizes = np.exp(np.clip(values, -300.0, 700.0))
+    sizes = np.exp(np.minimum(np.maximum(values, LEAST), MOST))
     return np.where(signs, sizes * signs, values)
 
 

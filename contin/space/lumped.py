@@ -1,15 +1,17 @@
 """Systems without a mesh."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, cached_property
+from typing import cast
 
 import numpy as np
 
 from contin.arrays import Array
 from contin.linalg.dense import Dense
-from contin.linalg.pencil import DenseFactor, Factor, Pencil
+from contin.linalg.pencil import Pencil
 from contin.linalg.spectrum import Spectrum
 from contin.model import EquationModel
+from contin.space import compiled
 from contin.space.system import SMALL, System, Totals
 
 
@@ -28,13 +30,20 @@ class Lumped(System):
         rates, jacobians, by_parameter = self.derivatives_along(u[None], p)
         return rates[0], Dense(jacobians[0]), by_parameter[0].T
 
-    def bordered(self, x: Array, row: Array) -> tuple[Array, Factor, Pencil]:
-        if self.totals is not None or self._inputs != self.size:
-            return super().bordered(x, row)
-        # An ODE's compiled Jacobian already has the parameter's column.
-        rates, jacobians = self._terms.jacobians(x[None, :-1], self._all(x[-1:]))
-        whole = np.concatenate((jacobians[0], row[None]))
-        return rates[0], DenseFactor(whole), Dense(whole[:-1, :-1])
+    @cached_property
+    def compiled(self) -> tuple[Array, Array]:
+        """`code` and `parameters` for `space.compiled`."""
+        return np.array([*self._terms.code, *self._places.tolist()]), self._parameters
+
+    @cached_property
+    def buffers(self) -> tuple[Array, Array, Array]:
+        return compiled.buffers(self.compiled[0], 1)
+
+    @cached_property
+    def held(self) -> Array:
+        """The matrix that takes (u, p, 1) to what `residual` adds to the rates."""
+        change = self.closure - np.eye(*self.closure.shape)
+        return change if self.totals is None else self.totals.rate * change
 
     def rates_along(self, states: Array, p: Array) -> Array:
         return self._terms.values(self._points(states), self._all(p))[:, : self.size]
@@ -46,6 +55,16 @@ class Lumped(System):
 
     def real_form(self, u: Array, p: Array, *directions: Array) -> Array:
         return self.form_along(u[None], p, *(d[None] for d in directions))[0]  # type: ignore[no-any-return]
+
+    def form(self, u: Array, p: Array, *directions: Array) -> Array:
+        padded = np.zeros((len(directions), self.size + len(p)), complex)
+        result, real = np.empty(self.size, complex), True
+        for k, direction in enumerate(directions):
+            padded[k, : len(direction)], real = direction, real and direction.dtype.kind != "c"
+        address = self._terms.form_address(len(directions))
+        if not compiled.form(address, *self.compiled, u, p, padded, result):
+            return super().form(u, p, *directions)
+        return result.real.copy() if real else result
 
     def real_forms(self, u: Array, p: Array, directions: Array) -> Array:
         return self.form_along(u[None].repeat(directions.shape[1], 0), p, *directions)
@@ -88,8 +107,7 @@ class Lumped(System):
     def eigenvalues(
         self, u: Array, p: Array, pencil: Pencil, scale: Array, precise: bool
     ) -> Spectrum:
-        values = pencil.eigenvalues()
-        return Spectrum.of(values, 1e-14 * max(map(abs, values.tolist())))
+        return cast(Dense, pencil).spectrum(1e-14)
 
     def _points(self, states: Array) -> Array:
         return np.ascontiguousarray(states)

@@ -13,7 +13,8 @@ import numpy as np
 
 from contin.arrays import Array
 from contin.linalg.dense import Dense
-from contin.linalg.pencil import Factor, Pencil
+from contin.linalg.jit import filling_kernel
+from contin.linalg.pencil import Pencil
 from contin.linalg.spectrum import Spectrum
 from contin.model import Model
 from contin.space.grid import Grid
@@ -122,11 +123,6 @@ class System(ABC):
         by_parameter = by_parameter + self.totals.rate * self.total_slopes @ columns
         return self._held(rates, u, p), pencil, by_parameter
 
-    def bordered(self, x: Array, row: Array) -> tuple[Array, Factor, Pencil]:
-        """`linearise` at x = (u, p) for one parameter, with `row` below the Jacobian."""
-        residual, pencil, by_parameter = self.linearise(x[:-1], x[-1:])
-        return residual, pencil.bordered(by_parameter, row[None, :-1], row[None, -1:]), pencil
-
     def spectrum(self, u: Array, p: Array, pencil: Pencil, scale: Array, precise: bool) -> Spectrum:
         """The stability of a steady state, from the pencil of `linearise`."""
         spectrum = self.eigenvalues(u, p, pencil, scale, precise)
@@ -185,7 +181,9 @@ class System(ABC):
 
     def metric(self, scale: Array) -> Array:
         """Weights of an inner product that depends on neither the units nor the mesh."""
-        return np.ravel(self.weights[:, None] / (scale * scale))
+        result = np.empty(self.size)
+        weigh(self.weights, scale, result)
+        return result
 
     @cached_property
     def conserved(self) -> tuple[Array, Array]:
@@ -195,6 +193,16 @@ class System(ABC):
         )
         pivots = np.eye(self.fields)[(combinations != 0).argmax(axis=1)]
         return np.tile(pivots, len(self.weights)), np.kron(self.weights, combinations)
+
+    @cached_property
+    def closure(self) -> Array:
+        """The matrix that takes (u, p, 1) to u with the totals at their values."""
+        identity = np.eye(self.size, self.size + len(self.free) + 1)
+        if self.totals is None:
+            return identity
+        columns, rows = self.conserved
+        terms = np.vstack((-rows.T, self.total_slopes, self.total_values(np.zeros(len(self.free)))))
+        return np.asarray(identity + columns.T @ terms.T)
 
     @cached_property
     def total_slopes(self) -> Array:
@@ -219,6 +227,15 @@ class System(ABC):
         """Every parameter of the model, for the compiled equations."""
         self._parameters[self._places] = p
         return self._parameters
+
+
+@filling_kernel
+def weigh(weights: Array, scale: Array, metric: Array) -> None:
+    """Fill the start of a metric, [node, field]."""
+    for field in range(len(scale)):
+        inverse = 1 / scale[field] ** 2
+        for node in range(len(weights)):
+            metric[node * len(scale) + field] = weights[node] * inverse
 
 
 @cache

@@ -44,6 +44,20 @@ def clip(arc: Arc, events: list[Event], marks: Marks) -> tuple[list[Event], Endi
     return result, None
 
 
+def is_inside(start: Point, end: Point, marks: Marks) -> bool:
+    """Whether a step ends well within all limits, and passes no mark."""
+    x = end.x
+    for index, low, high in end.curve.limits():
+        if not low < x.item(index) < high:
+            return False
+    for index, value in marks:
+        before = start.x.item(index) - value
+        if before and before * (x.item(index) - value) <= 0:
+            return False
+    margins = end.curve.margins(x)
+    return margins is None or bool(margins.min() >= -_ON_BOUND)
+
+
 def leaving(point: Point) -> bool:
     """Whether the point is on the end of a range and heads out of it."""
     for index, low, high in point.curve.limits():

@@ -8,12 +8,18 @@ from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from contin.arrays import Array
 from contin.linalg.pencil import Factor
 from contin.linalg.spectrum import Spectrum
 from contin.stepping import geometry
+from contin.stepping.newton import newton
+
+NO_PHASE = np.empty(0)
 
 
 class End(StrEnum):
@@ -82,12 +88,6 @@ class Curve(ABC):
     """Whether its steps are searched for special points."""
 
     @abstractmethod
-    def residual(self, x: Array) -> Array: ...
-
-    @abstractmethod
-    def linearise(self, x: Array, row: Array) -> Linearisation: ...
-
-    @abstractmethod
     def spectrum(self, x: Array, parts: Any, precise: bool) -> Spectrum: ...
 
     @abstractmethod
@@ -114,6 +114,29 @@ class Curve(ABC):
     def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
         """Whether the branch has come to an end of its own."""
 
+    def residual(self, x: Array) -> Array:
+        """This and `linearise` serve `newton` and `parts`, unless a curve has its own."""
+        raise NotImplementedError
+
+    def linearise(self, x: Array, row: Array) -> Linearisation:
+        raise NotImplementedError
+
+    def parts(self, x: Array, row: Array) -> Any:
+        """What `spectrum` and `tests` need."""
+        return self.linearise(x, row).parts
+
+    def newton(
+        self, guess: Array, row: Array, radius: float, tolerance: float
+    ) -> tuple[int, Array, Array, Any]:
+        """The outcome of Newton's method, the point, its tangent and its `parts`."""
+        equations, x, tangent = _Equations(self, row), guess.copy(), np.empty(len(guess))
+        chord = self.tolerances.chord
+        outcome = newton(equations, self.metric, x, tangent, radius, tolerance, chord)
+        return outcome, x, tangent, equations.linear.parts
+
+    def carry_both(self, x: Array, tangent: Array, target: Any) -> tuple[Array, Array]:
+        return self.carry(x, target), self.carry(tangent, target, x)
+
     def tests(self, x: Array, parts: Any) -> Mapping[str, float]:
         """Functions whose zeros are special points that the spectrum does not show."""
         return {}
@@ -125,10 +148,14 @@ class Curve(ABC):
     def phase(self, x: Array) -> Array | None:
         """The first entries of a direction that leaves the solution x the same; None if there
         are several such directions."""
-        return x[:0]
+        return NO_PHASE
 
     def limits(self) -> list[tuple[int, float, float]]:
         """(index into x, least value, greatest value): the curve ends exactly on these."""
+        return self._ranges
+
+    @cached_property
+    def _ranges(self) -> list[tuple[int, float, float]]:
         return [(index, *ends) for index, ends in enumerate(self.ranges, -len(self.ranges))]
 
     def longest_step(self, point: Point) -> float:
@@ -136,6 +163,22 @@ class Curve(ABC):
 
     def norm(self, vector: Array) -> float:
         return geometry.norm(self.metric, vector)
+
+
+class _Equations:
+    """A curve as Newton's method sees it."""
+
+    def __init__(self, curve: Curve, row: Array) -> None:
+        self._curve, self._row = curve, row
+
+    def evaluate(self, x: Array, fresh: bool, residual: Array) -> None:
+        if fresh:
+            self.linear = self._curve.linearise(x.copy(), self._row)
+        residual[:-1] = self.linear.residual if fresh else self._curve.residual(x)
+        residual[-1] = 0.0
+
+    def solve(self, vector: Array) -> None:
+        vector[:] = self.linear.factor.solve(vector)
 
 
 @dataclass(eq=False, slots=True)
@@ -168,14 +211,13 @@ class Point:
 
     def carried(self, target: Curve) -> Point:
         """The same point, interpolated onto another mesh."""
-        x = self.curve.carry(self.x, target)
-        tangent = self.curve.carry(self.tangent, target, self.x)
+        x, tangent = self.curve.carry_both(self.x, self.tangent, target)
         return Point(target, x, tangent, None, self.precise, self.known)
 
     def _examine(self) -> tuple[Spectrum, Mapping[str, float]]:
         curve, parts = self.curve, self.parts
         if parts is None:
-            parts = curve.linearise(self.x, curve.metric * self.tangent).parts
+            parts = curve.parts(self.x, curve.metric * self.tangent)
         self.known = curve.spectrum(self.x, parts, self.precise), curve.tests(self.x, parts)
         self.parts = None  # it may hold large matrices
         return self.known

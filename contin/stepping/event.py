@@ -26,7 +26,7 @@ class Kind(StrEnum):
 KINDS = {REAL: Kind.BRANCH, COMPLEX: Kind.PAIR, FLIP: Kind.FLIP}
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Event:
     kind: Kind
     point: Point

@@ -6,10 +6,10 @@ import math
 import numpy as np
 
 from contin.arrays import Array
-from contin.linalg.jit import kernel
+from contin.linalg.jit import filling_kernel, small_kernel
 
 
-@kernel
+@filling_kernel
 def norm(metric: Array, vector: Array) -> float:
     total = 0.0
     for i in range(len(vector)):
@@ -17,17 +17,45 @@ def norm(metric: Array, vector: Array) -> float:
     return math.sqrt(total)
 
 
-@kernel
+@filling_kernel
+def normalise(metric: Array, vector: Array) -> bool:
+    """False if the vector has no direction."""
+    length = norm(metric, vector)
+    for i in range(len(vector)):
+        vector[i] /= length
+    return 0 < length < math.inf
+
+
+@filling_kernel
+def subtract(x: Array, step: Array) -> None:
+    for i in range(len(x)):
+        x[i] -= step[i]
+
+
+@filling_kernel
+def last_unit(vector: Array) -> None:
+    for i in range(len(vector)):
+        vector[i] = i == len(vector) - 1
+
+
+@filling_kernel
+def distance(metric: Array, x0: Array, x1: Array) -> float:
+    total = 0.0
+    for i in range(len(x0)):
+        total += metric[i] * (x1[i] - x0[i]) ** 2
+    return math.sqrt(total)
+
+
+@small_kernel
 def chord(metric: Array, x0: Array, x1: Array) -> tuple[float, Array]:
     """Its length, and the row that measures distance along it."""
-    row = x1 - x0
-    length = norm(metric, row)
+    row, length = np.empty(len(x0)), distance(metric, x0, x1)
     for i in range(len(row)):
-        row[i] *= metric[i] / length
+        row[i] = metric[i] * (x1[i] - x0[i]) / length
     return length, row
 
 
-@kernel
+@small_kernel
 def hermite(
     row: Array, x0: Array, t0: Array, x1: Array, t1: Array, width: float, t: float
 ) -> Array:
@@ -42,46 +70,38 @@ def hermite(
     return result
 
 
-@kernel
+@filling_kernel
 def extrapolate(
-    metric: Array,
-    x0: Array,
-    t0: Array,
-    x1: Array,
-    t1: Array,
-    phase: Array,
-    cubic: bool,
-    step: float,
-) -> tuple[Array, Array]:
+    metric: Array, x0: Array, t0: Array, x1: Array, t1: Array, phase: Array, cubic: bool,
+    step: float, guess: Array, row: Array,
+) -> None:  # fmt: skip
     """Hermite's cubic `step` beyond x1, and the normal of the plane on which to correct it.
 
     Newton's method does not correct a point along a free `phase`, and the cubic term would amplify
     that error from step to step, so that part is left out. A long step is linear.
     """
-    gap, size0, size1 = norm(metric, x1 - x0), norm(metric, t0), norm(metric, t1)
+    gap, size0, size1 = distance(metric, x0, x1), norm(metric, t0), norm(metric, t1)
     t = step / gap if step < 3 * gap else 0.0
-    bulge, along, length = np.empty(len(x0)), 0.0, 1e-300
+    bulge, along, length = guess, 0.0, 1e-300
     for i in range(len(x0)):
         bulge[i] = x1[i] - x0[i] - gap * (t0[i] / size0 + t1[i] / size1) / 2
     for i in range(len(phase)):
         along, length = along + metric[i] * phase[i] * bulge[i], length + metric[i] * phase[i] ** 2
     for i in range(len(phase)):
         bulge[i] -= along / length * phase[i]
-    guess, row = np.empty(len(x0)), np.empty(len(x0))
     for i in range(len(x0)):
         tangent = t1[i] / size1
         bend = step * t / 2 * (tangent - t0[i] / size0) - cubic * t * t * (3 + 2 * t) * bulge[i]
         guess[i], row[i] = x1[i] + step * tangent + bend, metric[i] * tangent
-    return guess, row
 
 
-@kernel
+@filling_kernel
 def bending(
     metric: Array, x0: Array, t0: Array, x1: Array, t1: Array
 ) -> tuple[float, float, float]:
     """The length of a step, the turn of its tangent, and how far its chord is from the mean of
     the tangents: on one smooth branch it lies between them, and after a jump it does not."""
-    length, size0, size1 = norm(metric, x1 - x0), norm(metric, t0), norm(metric, t1)
+    length, size0, size1 = distance(metric, x0, x1), norm(metric, t0), norm(metric, t1)
     cosine, skew = 0.0, 0.0
     for i in range(len(x0)):
         cosine += metric[i] * t0[i] * t1[i] / (size0 * size1)

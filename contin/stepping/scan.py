@@ -12,6 +12,7 @@ import numpy as np
 
 from contin.errors import NumericalError
 from contin.linalg.failures import FAILURES
+from contin.linalg.spectrum import Spectrum
 from contin.stepping import singular
 from contin.stepping.arc import Arc, Sample
 from contin.stepping.corrector import correct
@@ -20,6 +21,10 @@ from contin.stepping.event import KINDS, Event, Kind, crossing_events
 from contin.stepping.tracks import Change, Crossing, compare, may_cross
 
 _SPLITS = 60
+_OFF_CENTRE = 0.47
+"""Symmetric problems put their branch points in the middle of a step."""
+_VERTICAL = 1e-9
+"""At a smaller slope, all that happens in a step is at one value of the parameter."""
 
 
 class Scan:
@@ -42,8 +47,9 @@ class Scan:
             return []
         place = 0.0 if witness is None else (witness.place - left.place) / width
         third = None if witness is None else witness.point.spectrum
-        change = compare(third, place, left.point.spectrum, right.point.spectrum)
         turns = self._turn(left), self._turn(right)
+        vertical = max(abs(turns[0]), abs(turns[1])) < _VERTICAL
+        change = compare(third, place, left.point.spectrum, right.point.spectrum, vertical)
         flat = max(abs(turns[0]), abs(turns[1])) <= self._tolerances.flat
         if change.crossings and all(_fades(c, left, right, flat) for c in change.crossings):
             return []
@@ -52,9 +58,7 @@ class Scan:
         if turned and not crossings:
             # Along the side branch of a pitchfork the real eigenvalues are meant to touch.
             grazing = [track for track in grazing if not track.singular]
-        wavering = witness is not None and self._wavers(
-            witness, left, right, place, None if flat else turns
-        )
+        wavering = witness is not None and _wavers(witness.point, place, left.point, right.point)
         if not (crossings or grazing or turned or wavering or change.muddled or left.point.tests):
             return []
         real = sum(crossing.singular for crossing in crossings)
@@ -70,7 +74,7 @@ class Scan:
         floor = 4 * self._clearance if risky and not mixed else 1e-5 if grazing else 1e-7
         if (mixed or unclear or grazing or wavering) and width > floor and self.splits < _SPLITS:
             try:
-                return self._split(left, right)
+                return self._split(left, right, abs(place - 0.5) > 1.3 and self.splits > 0)
             except NumericalError:
                 if width > 4 * self._clearance:
                     raise
@@ -82,27 +86,11 @@ class Scan:
             found += self._tests_between(left, right, found)
         return sorted(found, key=lambda event: event.place)
 
-    def _wavers(
-        self,
-        witness: Sample,
-        left: Sample,
-        right: Sample,
-        place: float,
-        turns: tuple[float, float] | None,
-    ) -> bool:
-        """Whether the turn or a test function may have two zeros in the interval."""
-        series = [
-            (witness.point.tests.get(name, value), value, right.point.tests.get(name, value))
-            for name, value in left.point.tests.items()
-        ]
-        if turns and witness.point.curve is left.point.curve:
-            series.append((self._turn(witness), *turns))
-        return any(a * b > 0 and may_cross(w, a, b, place) for w, a, b in series)
-
-    def _split(self, left: Sample, right: Sample) -> list[Event]:
+    def _split(self, left: Sample, right: Sample, guided: bool) -> list[Event]:
+        """`guided` by the multipliers, as long as that has halved the interval each time."""
         self.splits += 1
-        # Off centre, since symmetric problems put their branch points in the middle.
-        middle = self._arc.sample(left.place + 0.47 * (right.place - left.place))
+        share = _share(left.point.spectrum, right.point.spectrum) if guided else _OFF_CENTRE
+        middle = self._arc.sample(left.place + share * (right.place - left.place))
         step = Event(Kind.STEP, middle.point, middle.place)
         return [*self._scan(left, middle, right), step, *self._scan(middle, right, left)]
 
@@ -231,14 +219,51 @@ class Scan:
         return events
 
 
+def quiet(witness: Point, place: float, left: Point, right: Point) -> float | None:
+    """`Change.motion`, if a step gives no cause for a scan. The third point is at `place`."""
+    change, turn = compare(witness.spectrum, place, left.spectrum, right.spectrum), right.curve.turn
+    if change.crossings or change.grazing or change.muddled:
+        return None
+    if turn(left.tangent) * turn(right.tangent) <= 0 or _wavers(witness, place, left, right):
+        return None
+    for name, before in left.tests.items():
+        if not before * right.tests.get(name, before) > 0 < before * witness.tests.get(name, 0.0):
+            return None
+    return change.motion
+
+
+def _wavers(witness: Point, place: float, left: Point, right: Point) -> bool:
+    """Whether the turn or a test function may have two zeros between two points."""
+    for name, a in left.tests.items():
+        b = right.tests.get(name, a)
+        if a * b > 0 and may_cross(witness.tests.get(name, a), a, b, place):
+            return True
+    curve = left.curve
+    a, b = curve.turn(left.tangent), curve.turn(right.tangent)
+    if a * b <= 0 or witness.curve is not curve or max(abs(a), abs(b)) <= curve.tolerances.flat:
+        return False
+    return may_cross(curve.turn(witness.tangent), a, b, place)
+
+
+def _share(before: Spectrum, after: Spectrum) -> float:
+    """Where to divide an interval: where a huge multiplier seems to change its sign."""
+    if before.periodic and before.unstable and after.unstable and before.modes is None:
+        a, b = before.values.item(0), after.values.item(0)
+        if {a.imag, b.imag} == {0.0, math.pi}:
+            secant = 1 / (1 + math.exp(min(max(b.real - a.real, -4.0), 4.0)))
+            # Somewhat beyond it, so that the interval shrinks from both ends.
+            return 0.5 + (secant - 0.5) * (1 - min(secant, 1 - secant))
+    return _OFF_CENTRE
+
+
 def _fades(crossing: Crossing, left: Sample, right: Sample, flat: bool) -> bool:
     """An eigenvalue may sink into the noise without crossing, as that of a front far from the
     walls does, or never leave it, as along a vertical branch. The count is then in doubt, but
     there is no special point."""
     before, after = left.point.spectrum, right.point.spectrum
     sizes = abs(before.values[crossing.before].real), abs(after.values[crossing.after].real)
-    noise = max(before.noise, after.noise)
-    faint = max(sizes) < (1e4 if min(sizes) <= noise else 1e2 if flat else 0) * noise
+    noise, sunk = max(before.noise, after.noise), 1e2 if before.periodic else 1e4
+    faint = max(sizes) < (sunk if min(sizes) <= noise else 1e2 if flat else 0) * noise
     return bool(faint and right.place - left.place > 1e-3)
 
 

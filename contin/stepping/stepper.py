@@ -9,8 +9,8 @@ from contin.arrays import Array
 from contin.errors import NumericalError
 from contin.linalg.failures import FAILURES
 from contin.stepping import geometry
-from contin.stepping.corrector import correct, holding, settle
-from contin.stepping.curve import Curve, Point
+from contin.stepping.corrector import correct, settle
+from contin.stepping.curve import NO_PHASE, Curve, Point
 
 
 class Stepper:
@@ -18,7 +18,9 @@ class Stepper:
 
     def __init__(self, point: Point, step: float, previous: Point | None = None) -> None:
         self.point, self.previous, self.step = point, previous, step
-        self._growth, self._rejected = 1.0, False
+        self.length = 0.0
+        """Of the step that was proposed last."""
+        self._growth, self._rejected, self._turn, self._calm = 1.0, False, 0.0, 0.0
         self._exact: tuple[Point, Point | None] | None = None  # from before a change of mesh
         self._better: Curve | None = None
         point.curve.accept(point)
@@ -35,8 +37,10 @@ class Stepper:
         self._better = None
         raise NumericalError("no mesh was found that resolves the solution")
 
-    def accept(self, point: Point, grow: bool = True) -> None:
+    def accept(self, point: Point, grow: bool, motion: float = math.inf) -> None:
+        """`motion` is how far the eigenvalues have moved in the step, relative to themselves."""
         self.previous, self.point = self.point, point
+        self._calm = self.step * min(0.05 / (motion + 1e-9), 0.03 / (self._turn + 1e-9))
         self.step *= self._growth if grow and not self._rejected else min(self._growth, 1.0)
         self._rejected, self._exact = False, None
         if self._better is not None:
@@ -64,12 +68,11 @@ class Stepper:
         """A point just past a kink, as of abs or max, if that is what has stopped the steps."""
         here, curve, reach = self.point, self.point.curve, 3e-6
         tangent = here.tangent / curve.norm(here.tangent)
-        row, last = curve.metric * tangent, holding(here.x)
+        row = curve.metric * tangent
         # The Jacobian beyond the kink gives the new direction, up to its sign.
         for sign in (1.0, -1.0):
             with suppress(*FAILURES):
-                beyond = curve.linearise(here.x + reach * tangent, row).factor.solve(sign * last)
-                beyond /= curve.norm(beyond)
+                beyond = sign * curve.newton(here.x + reach * tangent, row, math.inf, math.inf)[2]
                 point = correct(curve, here.x + 10 * reach * beyond, curve.metric * beyond, reach)
                 if abs(row @ beyond) < 0.99 and point.tangent @ (curve.metric * beyond) > 0.999:
                     self.step, self._growth = 1e3 * reach, 1.0
@@ -83,7 +86,12 @@ class Stepper:
 
     def _attempt(self) -> Point:
         here, curve = self.point, self.point.curve
-        self.step = min(self.step, curve.longest_step(here))
+        longest = curve.longest_step(here)
+        if self._calm > longest:
+            # Where all is straight and steady, only the parameter's part of a step is limited.
+            pace = abs(curve.turn(here.tangent)) / curve.norm(here.tangent)
+            longest = max(longest, min(self._calm, longest / max(pace, 1 / 6)))
+        self.step = min(self.step, longest)
         step, tolerances = self.step, curve.tolerances
         guess, row = self._predict(step)
         fraction, index, limit = _overshoot(curve, here.x, guess)
@@ -105,16 +113,18 @@ class Stepper:
         miss = max(turn, 4 * (skew - slack) / length) / tolerances.angle if length else math.inf
         if not miss <= 2.2:
             raise NumericalError("the branch turns too sharply")
+        self.length, self._turn = length, turn
         self._growth = min(2.0, max(0.5, 1 / max(miss, 1e-3)))
         return point
 
     def _predict(self, step: float) -> tuple[Array, Array]:
         here, before, curve = self.point, self.previous or self.point, self.point.curve
-        phase = curve.phase(here.x)
-        return geometry.extrapolate(
+        phase, guess, row = curve.phase(here.x), np.empty(len(here.x)), np.empty(len(here.x))
+        geometry.extrapolate(
             curve.metric, before.x, before.tangent, here.x, here.tangent,
-            here.x[:0] if phase is None else phase, phase is not None, step,
+            NO_PHASE if phase is None else phase, phase is not None, step, guess, row,
         )  # fmt: skip
+        return guess, row
 
 
 def _on_turn(curve: Curve, here: Point, point: Point, step: float) -> bool:
@@ -146,7 +156,7 @@ def _overshoot(curve: Curve, x: Array, guess: Array) -> tuple[float, int, float]
     found = (1.0, 0, 0.0)
     for index, low, high in curve.limits():
         value = guess.item(index)
-        limit = min(max(value, low), high)
+        limit = low if value < low else high if value > high else value
         if limit != value and limit != x[index]:
             fraction = (limit - x.item(index)) / (value - x.item(index))
             found = min(found, (fraction, index, limit))

@@ -1,12 +1,13 @@
 """Following each eigenvalue over a step, to see the crossings that a count alone would hide."""
 
+import math
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from contin.arrays import Array
-from contin.linalg.jit import kernel
+from contin.linalg.jit import filling_kernel, inner, small_kernel
 from contin.linalg.spectrum import Spectrum
 
 REAL, COMPLEX, FLIP = 0, 1, 2
@@ -28,20 +29,34 @@ class Change(NamedTuple):
     """Eigenvalues that end on their own side, but may have crossed and returned."""
     muddled: bool
     """The crossings do not explain the counts: the step is too long to follow them."""
+    motion: float
+    """The furthest that an eigenvalue has moved, relative to its distance from the axis."""
 
 
-def compare(witness: Spectrum | None, place: float, before: Spectrum, after: Spectrum) -> Change:
-    """`witness` is a third spectrum at `place`, where `before` is at 0 and `after` at 1."""
+def compare(
+    witness: Spectrum | None,
+    place: float,
+    before: Spectrum,
+    after: Spectrum,
+    vertical: bool = False,
+) -> Change:
+    """`witness` is a third spectrum at `place`, where `before` is at 0 and `after` at 1.
+
+    A huge multiplier changes its sign within a window too thin to compute, which is passed over.
+    On a `vertical` branch a large one's has no width in the parameter either.
+    """
     third = before if witness is None else witness
-    table, muddled = _follow(
+    table = np.empty((len(before.values), 5), np.int64)
+    rows, muddled, motion = _follow(
         third.values, before.values, after.values, keys(third), keys(before), keys(after),
         0.0 if witness is None else place, before.unstable, after.unstable,
         max(before.noise, after.noise), before.periodic, before.partial,
+        5.0 if vertical else 20.0, table,
     )  # fmt: skip
     found: tuple[list[Crossing], list[Crossing]] = ([], [])
-    for grazes, first, second, kind, singular in table.tolist():
+    for grazes, first, second, kind, singular in table[:rows].tolist() if rows else ():
         found[grazes].append(Crossing(first, second, kind, bool(singular)))
-    return Change(*found, muddled)
+    return Change(*found, muddled, motion)
 
 
 @cache
@@ -57,7 +72,7 @@ def keys(spectrum: Spectrum) -> Array:
     return np.asarray(modes @ (1 << 20) ** np.arange(modes.shape[1]))
 
 
-@kernel
+@filling_kernel
 def kind_of(value: complex, noise: float, periodic: bool) -> int:
     # Rounding may split a double real eigenvalue into a pair.
     tolerance = min(1e3 * noise, 1e-4) if periodic else 1e3 * noise
@@ -66,7 +81,7 @@ def kind_of(value: complex, noise: float, periodic: bool) -> int:
     return FLIP if periodic and np.pi - abs(value.imag) <= tolerance else COMPLEX
 
 
-@kernel
+@filling_kernel
 def may_cross(third: float, first: float, second: float, place: float) -> bool:
     """Whether a function of one sign at 0 and 1 may vanish between, given it at `place`."""
     if first < 0:
@@ -82,33 +97,28 @@ def may_cross(third: float, first: float, second: float, place: float) -> bool:
     return second + (third - second) / (1 - place) < 0 and first > 0.7 * second
 
 
-@kernel
+@small_kernel
 def _follow(
     third: Array, before: Array, after: Array, third_keys: Array, before_keys: Array,
     after_keys: Array, place: float, unstable_before: int, unstable_after: int,
-    noise: float, periodic: bool, partial: bool,
-) -> tuple[Array, bool]:  # fmt: skip
+    noise: float, periodic: bool, partial: bool, huge: float, table: Array,
+) -> tuple[int, bool, float]:  # fmt: skip
     w, a, b = _plane(third, periodic), _plane(before, periodic), _plane(after, periodic)
-    behind, ahead = place < 0, place > 1
+    behind, ahead, expected = place < 0, place > 1, _plane(before, periodic)
+    # Match the nearer neighbour first; it shows where to look for the other.
+    near, near_keys, far, far_keys = w, third_keys, b, after_keys
     if ahead:
-        onward, mutual = _match(a, before_keys, b, after_keys)
-        expected = a.copy()
-        for i in range(len(a)):
-            if onward[i] >= 0:
-                expected[i] = a[i] + place * (b[onward[i]] - a[i])
-        witnessed, mutual = _match(expected, before_keys, w, third_keys)
-    else:
-        witnessed, mutual = _match(a, before_keys, w, third_keys)
-        expected = a.copy()
-        for i in range(len(a)):
-            if behind and witnessed[i] >= 0 and (mutual[i] or not partial):
-                expected[i] = a[i] + (w[witnessed[i]] - a[i]) / place
-        onward = _match(expected, before_keys, b, after_keys)[0]
+        near, near_keys, far, far_keys = b, after_keys, w, third_keys
+    witnessed, mutual = _match(a, before_keys, near, near_keys)
+    for i in range(len(a)):
+        if witnessed[i] >= 0 and (ahead or (behind and (mutual[i] > 0 or not partial))):
+            expected[i] += (near[witnessed[i]] - a[i]) * (place if ahead else 1 / place)
+    onward, far_mutual = _match(expected, before_keys, far, far_keys)
+    if ahead:
+        onward, witnessed, mutual = witnessed, onward, far_mutual
     if behind or ahead:
         _untangle(w, a, b, before_keys, witnessed, onward, place)
-    table = np.empty((len(a), 5), np.int64)
-    rows, net, muddled = 0, 0, False
-    parities = np.zeros(3, np.int64)
+    rows, net, muddled, motion, parities = 0, 0, False, math.inf if periodic else 0.0, 0
     for i in range(len(a)):
         j, kind = onward[i], kind_of(before[i], noise, periodic)
         if j < 0:
@@ -116,36 +126,36 @@ def _follow(
         crossed = (i < unstable_before) != (j < unstable_after)
         grazes = False
         # A multiplier that moves this far may have left the unit circle and come back.
-        near = min(abs(before[i].real), abs(after[j].real)) < 2
-        muddled |= periodic and near and abs(a[i] - b[j]) > 1.0 and (mutual[i] or not partial)
+        close, move = min(abs(before[i].real), abs(after[j].real)) < 2, abs(a[i] - b[j])
+        muddled |= periodic and close and move > 1.0 and (mutual[i] > 0 or not partial)
+        motion = max(motion, move / (abs(a[i].real) + 1e-300))
         if crossed:
             net += 1 if j < unstable_after else -1
-            parities[kind] += 1
+            parities ^= 1 << kind
             muddled |= kind != kind_of(after[j], noise, periodic)
-        elif (behind or ahead) and witnessed[i] >= 0 and (mutual[i] or not partial):
+        elif (behind or ahead) and witnessed[i] >= 0 and (mutual[i] > 0 or not partial):
             first, second = _margin(before[i], periodic), _margin(after[j], periodic)
             if max(abs(first), abs(second)) > 30 * noise and min(abs(first), abs(second)) > noise:
                 grazes = may_cross(_margin(third[witnessed[i]], periodic), first, second, place)
                 # A pair that meets the real axis splits fast, and one part may cross and return.
-                move, height = abs(a[i] - b[j]), min(abs(a[i].imag), abs(b[j].imag))
+                height = min(abs(a[i].imag), abs(b[j].imag))
                 grazes |= kind == COMPLEX and height < move and min(abs(first), abs(second)) < move
-        if periodic and not crossed and min(before[i].real, after[j].real) > 20:
-            # A huge multiplier changes its sign within a window too thin to compute.
-            parities[kind] += 1
-            parities[kind_of(after[j], noise, periodic)] += 1
+        if periodic and not crossed and min(before[i].real, after[j].real) > huge:
+            parities ^= 1 << kind
+            parities ^= 1 << kind_of(after[j], noise, periodic)
         if crossed or grazes:
             table[rows, 0], table[rows, 1], table[rows, 2], table[rows, 3] = grazes, i, j, kind
             table[rows, 4] = kind == REAL and before_keys[i] == 0
             rows += 1
     for i in range(unstable_before):
-        parities[kind_of(before[i], noise, periodic)] += 1
+        parities ^= 1 << kind_of(before[i], noise, periodic)
     for j in range(unstable_after):
-        parities[kind_of(after[j], noise, periodic)] += 1
-    odd = parities[REAL] % 2 + parities[FLIP] % 2
-    return table[:rows], muddled or odd > 0 or net != unstable_after - unstable_before
+        parities ^= 1 << kind_of(after[j], noise, periodic)
+    odd = parities & (1 << REAL | 1 << FLIP)
+    return rows, muddled or odd > 0 or net != unstable_after - unstable_before, motion
 
 
-@kernel
+@inner
 def _untangle(
     w: Array, a: Array, b: Array, keys: Array, witnessed: Array, onward: Array, place: float
 ) -> None:
@@ -175,35 +185,40 @@ def _untangle(
                 witnessed[i], witnessed[other] = witnessed[other], witnessed[i]
 
 
-@kernel
+@inner
 def _margin(value: complex, periodic: bool) -> float:
-    return float(2 * np.tanh(value.real / 2)) if periodic else value.real
+    return 2 * math.tanh(value.real / 2) if periodic else value.real
 
 
-@kernel
+@small_kernel
 def _plane(values: Array, periodic: bool) -> Array:
     """Multipliers are compared in a disc, where 0 is one point and infinity is the rim."""
-    places = values.copy()
-    if periodic:
-        for i in range(len(values)):
-            places[i] = (1 + np.tanh(values[i].real / 2)) * np.exp(1j * values[i].imag)
+    places = np.empty(len(values), np.complex128)
+    for i in range(len(values)):
+        places[i] = value = values[i]
+        if periodic:
+            radius = 1 + math.tanh(value.real / 2)
+            places[i] = complex(radius * math.cos(value.imag), radius * math.sin(value.imag))
     return places
 
 
-@kernel
+@small_kernel
 def _match(a: Array, a_keys: Array, b: Array, b_keys: Array) -> tuple[Array, Array]:
     """Pair mutual nearest neighbours, round after round; the flag marks the first round."""
-    partner, first = np.full(len(a), -1), np.zeros(len(a), np.bool_)
-    taken = np.zeros(len(b), np.bool_)
+    partner, first = np.empty(len(a), np.int64), np.empty(len(a), np.int64)
+    nearest, suitor = np.empty(len(a), np.int64), np.empty(len(b), np.int64)
+    least = np.empty(len(b))  # negative once a value is taken
+    for i in range(len(a)):
+        partner[i], first[i] = -1, False
     for turn in range(len(a)):
-        nearest, suitor = np.full(len(a), -1), np.full(len(b), -1)
-        least = np.full(len(b), np.inf)
+        for j in range(len(b)):
+            least[j] = math.inf if turn == 0 or least[j] >= 0 else -1.0
         for i in range(len(a)):
+            nearest[i], best = -1, math.inf
             if partner[i] >= 0:
                 continue
-            best = np.inf
             for j in range(len(b)):
-                if a_keys[i] == b_keys[j] and not taken[j]:
+                if a_keys[i] == b_keys[j] and least[j] >= 0:
                     distance = (a[i].real - b[j].real) ** 2 + (a[i].imag - b[j].imag) ** 2
                     if distance < best:
                         nearest[i], best = j, distance
@@ -212,7 +227,7 @@ def _match(a: Array, a_keys: Array, b: Array, b_keys: Array) -> tuple[Array, Arr
         progress = False
         for i in range(len(a)):
             if nearest[i] >= 0 and suitor[nearest[i]] == i:
-                partner[i], taken[nearest[i]], first[i] = nearest[i], True, turn == 0
+                partner[i], least[nearest[i]], first[i] = nearest[i], -1.0, turn == 0
                 progress = True
         if not progress:
             break

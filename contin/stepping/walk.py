@@ -1,5 +1,6 @@
 """One arm of a branch, from a first point to its end, as a stream of events."""
 
+import math
 from collections.abc import Iterator
 from copy import copy
 from dataclasses import replace
@@ -11,10 +12,11 @@ from contin.errors import NumericalError
 from contin.linalg.failures import FAILURES
 from contin.linalg.spectrum import Spectrum
 from contin.stepping.arc import Arc, Sample
-from contin.stepping.clip import Marks, clip, leaving
+from contin.stepping.clip import Marks, clip, is_inside, leaving
 from contin.stepping.curve import End, Ending, Point
 from contin.stepping.event import Event, Kind
-from contin.stepping.scan import Scan, seek
+from contin.stepping.geometry import distance
+from contin.stepping.scan import Scan, quiet, seek
 from contin.stepping.stepper import Stepper
 
 _ORDINARY = (Kind.STEP, Kind.MARK)
@@ -40,33 +42,46 @@ class Walk:
             self.ending = Ending(End.STALLED, str(error))
 
     def _walk(self) -> Iterator[Event]:
-        path, special = [self._first], 0
+        path, special, plain = [self._first], 0, False
         if self._origin is not None:
             events, self.ending = clip(Arc(self._origin, self._first), [], self._marks)
             yield from events
         stepper = Stepper(self._first, self._step, self._origin)
+        travelled = 0.0
+        folds: list[float] = []
         while self.ending is None:
-            if leaving(stepper.point):
+            if len(folds) > 2:
+                stepper.step = min(stepper.step, _winding(folds, travelled))
+            if not plain and leaving(stepper.point):
                 self.ending = path[-1].curve.ending(path, False) or Ending(End.RANGE)
                 return
             try:
-                point, events, self.ending = self._advance(stepper)
+                point, found, self.ending = self._advance(stepper)
             except FAILURES as error:
                 self.ending = path[-1].curve.ending(path, True) or Ending(End.STALLED, str(error))
                 return
-            yield from events
             path.append(point)
-            special += sum(event.kind not in _ORDINARY for event in events)
+            if plain := found is None:
+                yield Event(Kind.STEP, point)
+            for event in found or ():
+                special += event.kind not in _ORDINARY
+                folds += [travelled + event.place] * (event.kind == Kind.FOLD)
+                yield event
+            travelled += stepper.length
             self.ending = self.ending or point.curve.ending(path, False) or _budget(path, special)
             if self.ending is not None and (last := self.ending.last) is not None:
                 closing = clip(Arc(point, last), [], self._marks)[0]
                 yield from (event for event in closing if event.point is not last)
 
-    def _advance(self, stepper: Stepper) -> tuple[Point, list[Event], Ending | None]:
-        """One step, shortened until all that happens in it is clear."""
+    def _advance(self, stepper: Stepper) -> tuple[Point, list[Event] | None, Ending | None]:
+        """One step, shortened until all that happens in it is clear. Most have no events."""
         while True:
             try:
                 point = stepper.propose()
+                motion = self._quiet(stepper, point)
+                if motion is not None:
+                    stepper.accept(point, True, motion)
+                    return point, None, None
                 arc = Arc(stepper.point, point)
                 found, easy = self._search(arc, stepper.previous)
                 events, ending = clip(arc, _separate(arc, found), self._marks)
@@ -81,10 +96,20 @@ class Walk:
             stepper.accept(point, easy)
             return point, events, ending
 
+    def _quiet(self, stepper: Stepper, point: Point) -> float | None:
+        """`Change.motion`, if the step plainly needs no search and no cut."""
+        here, previous = stepper.point, stepper.previous
+        _require_continuity(here.spectrum, point.spectrum)
+        if self._emerging or previous is None or previous.known is None:
+            return None
+        if not is_inside(here, point, self._marks):
+            return None
+        behind = distance(point.curve.metric, previous.x, here.x)
+        return quiet(previous, -behind / stepper.length, here, point)
+
     def _search(self, arc: Arc, previous: Point | None) -> tuple[list[Event], bool]:
         """The special points of a step, and whether they were easy to find."""
         before, after = arc.first.point.spectrum, arc.last.point.spectrum
-        _require_continuity(before, after)
         # The critical eigenvalues of the origin may take some steps to rise from the noise.
         self._emerging = self._emerging and before.marginal
         if self._emerging:
@@ -95,7 +120,7 @@ class Walk:
             return [], True
         scan, witness = Scan(arc), None
         if previous is not None and previous.known is not None:
-            witness = Sample(-arc.curve.norm(arc.first.point.x - previous.x), previous)
+            witness = Sample(-distance(arc.curve.metric, previous.x, arc.first.point.x), previous)
         return scan.events(witness) or _on_limit(arc), scan.splits < 2
 
 
@@ -105,6 +130,14 @@ def _is_watched(arc: Arc) -> bool:
     return arc.curve.watched and not any(
         s.doubt and (s.periodic or s.modes is not None) for s in spectra
     )
+
+
+def _winding(folds: list[float], travelled: float) -> float:
+    """The longest step on a branch that folds at regular distances, as it does towards a
+    saddle-focus. It may do so again with hardly a turn of its tangent."""
+    before, last = folds[-2] - folds[-3], folds[-1] - folds[-2]
+    regular = before / 3 < last < 3 * before and travelled < folds[-1] + 3 * last
+    return 0.5 * last if regular else math.inf
 
 
 def _budget(path: list[Point], special: int) -> Ending | None:
@@ -143,8 +176,8 @@ def _require_continuity(before: Spectrum, after: Spectrum) -> None:
     """Collocation has false solutions, with a stage beyond a pole of the equations. They lie
     close to the true cycle, but their fastest rate of decay does not."""
     if before.periodic and not before.partial and before.modes is None and len(before.values):
-        slower, faster = sorted(abs(s.values[-1].real) for s in (before, after))
-        if faster > 2 * slower + 50:
+        first, second = abs(before.values.item(-1).real), abs(after.values.item(-1).real)
+        if first > 2 * second + 50 or second > 2 * first + 50:
             raise NumericalError("the multipliers jump")
 
 

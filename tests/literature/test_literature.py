@@ -28,6 +28,9 @@ def place(found):
 def test_special_points_are_complete_and_within_their_errors(name):
     case = CASES[name]
     points = [p for p in traced(name).points.values() if p.type not in case.get("unchecked", [])]
+    # Shilnikov's folds and doublings pile up on a homoclinic orbit, and any number may be found.
+    for limit in (place(p) for p in traced(name).points.values() if p.type == "homoclinic"):
+        points = [p for p in points if p.type == "homoclinic" or abs(place(p) - limit) > 1e-10]
     assert {p.type for p in points} == set(case["points"])
     for kind, values in case["points"].items():
         found = sorted((p for p in points if p.type == kind), key=place)
