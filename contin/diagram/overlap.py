@@ -1,8 +1,8 @@
-"""Cutting from a new branch of patterns whatever an older branch already holds.
+"""Cutting from a new branch whatever an older branch already holds.
 
 A mesh that lacks a pattern's symmetry unfolds its branch points. Where an eigenvalue is very
 small, as between spikes far apart, the gap is wide, and a branch may slide through it onto the
-branch that it should cross.
+branch that it should cross. Likewise a doubled cycle may slide onto a simple one, run twice.
 """
 
 from __future__ import annotations
@@ -11,10 +11,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import pairwise
 
+import numpy as np
+
 from contin.curves.base import Ranges
 from contin.diagram.draft import Draft, Entry
 from contin.diagram.graph import BranchGraph
-from contin.diagram.identity import distance, same_place
+from contin.diagram.identity import distance, gap, same_place
 from contin.diagram.records import Branch
 from contin.diagram.solution import Solution
 from contin.diagram.workspace import Workspace
@@ -22,7 +24,7 @@ from contin.linalg.failures import FAILURES
 from contin.stepping.arc import Arc
 from contin.stepping.curve import End, Ending, Point
 
-_UNEXPLAINED = Ending(End.STALLED, "it runs into an older branch where no branch point is known")
+_UNEXPLAINED = Ending(End.STALLED, "it runs into an older branch where no special point is known")
 _SAME = 1e-3
 _NEAR = 0.3
 """A branch point further than this from where two branches part is not the cause of it."""
@@ -43,10 +45,51 @@ def crossings(
 
 
 def trim(draft: Draft, graph: BranchGraph, workspace: Workspace) -> None:
-    """End each arm at the branch point where it went over to an older branch."""
-    origin = draft.branch.parent
-    if origin is None or draft.branch.kind != "steady" or not draft.entries[-1].solution._grid:
+    """End each arm at the point where it went over to an older branch."""
+    origin, kind = draft.branch.parent, draft.branch.kind
+    if origin is not None and kind == "steady" and draft.entries[-1].solution._grid:
+        _trim_pattern(draft, origin, graph, workspace)
+    elif origin is not None and kind == "cycle" and graph.points[origin].type == "period-doubling":
+        _trim_doubled(draft, graph, workspace.ranges)
+    else:
         return
+    names = {entry.point for entry in draft.entries}
+    draft.fresh = {name: point for name, point in draft.fresh.items() if name in names}
+
+
+def _trim_doubled(draft: Draft, graph: BranchGraph, ranges: Ranges) -> None:
+    entries, known = draft.entries, graph.points | draft.fresh
+    last = known.get(entries[-1].point)
+    if last and last.type == "period-doubling" and draft.ends[1].reason == End.JOINED:
+        if (entries[-1].solution.period or 0) > 1.5 * (last.period or 0):
+            return  # it has ended as it should
+    kept = len(entries)
+    while kept > 1 and _runs_twice(entries[kept - 1].solution):
+        kept -= 1
+    # Its first steps look the same, and so may its last ones.
+    if kept == 1 or len(entries) - kept < 3:
+        return
+    draft.entries, end = entries[: kept + 1], entries[kept]
+    doublings = [
+        point
+        for point in graph.points.values()
+        if point.type == "period-doubling"
+        and gap(point.solution, end.solution, ranges) < _SAME
+        and abs(2 * (point.period or 0) / (end.solution.period or 1) - 1) < _SAME
+    ]
+    end.point = doublings[0].id if len(doublings) == 1 else ""
+    draft.ends[1] = Ending(End.JOINED) if end.point else _UNEXPLAINED
+
+
+def _runs_twice(cycle: Solution) -> bool:
+    assert cycle._times is not None
+    states, mesh = cycle._held.reshape(len(cycle._held), -1), cycle._times
+    change = np.abs(states - mesh.evaluate(states, (mesh.stages + 0.5) % 1))
+    sizes = np.tile(cycle._scale, len(cycle._weights))
+    return bool((change / sizes).max() < 3 * _SAME * (np.ptp(states, axis=0) / sizes).max())
+
+
+def _trim_pattern(draft: Draft, origin: str, graph: BranchGraph, workspace: Workspace) -> None:
     for side in (0, 1):
         order = -1 if side else 1
         # It may have slid from one older branch onto another.
@@ -55,8 +98,6 @@ def trim(draft: Draft, graph: BranchGraph, workspace: Workspace) -> None:
             if draft.closed:  # it closed on the older branch, and has two ends now
                 draft.ends[1 - side] = Ending(End.JOINED)
             draft.ends[side] = Ending(End.JOINED) if kept[0].point else _UNEXPLAINED
-    names = {entry.point for entry in draft.entries}
-    draft.fresh = {name: point for name, point in draft.fresh.items() if name in names}
 
 
 def may_overlap(branch: Branch, others: Sequence[Branch], ranges: Ranges) -> bool:

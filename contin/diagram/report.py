@@ -58,6 +58,11 @@ def _ends(graph: BranchGraph, branch: Branch) -> Iterator[str]:
         if end in _UNFINISHED:
             message = f"branch {branch.id} ends as {end} at {_where(graph, branch, index)}"
             yield f"{message}: {detail}" if detail else message
+        elif end == "joined" and branch.kind in ("steady", "cycle"):
+            # Only one branch runs through a fold, so this one has been lying on it.
+            point = graph.points.get(dict(branch.points).get(index, ""))
+            if point and point.type in ("fold", "cycle-fold") and point.branch != branch.id:
+                yield f"branch {branch.id} repeats a part of branch {point.branch} up to {point.id}"
 
 
 def _parities(graph: BranchGraph, branch: Branch) -> Iterator[str]:

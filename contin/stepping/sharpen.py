@@ -15,6 +15,8 @@ _FURTHEST = 0.1
 """A finer mesh that moves a point by more than this, about a step, has not found the same one."""
 _TRUSTED = 3e-3
 """Up to this length Newton's step is believed without a look at where it leads."""
+_SLOPE_ERROR = 0.03
+"""The part of each Newton step that may be wrong, since all use the first mesh's slope."""
 _LINEAR = 0.5
 """The greatest change in the logarithm of a multiplier that one Newton step can undo."""
 
@@ -58,9 +60,14 @@ def sharpen(event: Event, accuracy: float) -> Sharpened:
             return Sharpened(values, errors, level > 0)
         rise = sum(rises) / len(rises)
         risen += rise
+        if len(rises) == 2 and rise:
+            # The mesh's error may change so fast that its mean over the flanks is not its value.
+            spread = 2 * (rises[0] - rises[1]) ** 2 / (abs(rises[0]) + abs(rises[1]))
+            located += np.abs(heading * spread / event.slope)
         if not level:
             blur = _disagreement(event, fine[0], rise)
         earlier = change
+        located += _SLOPE_ERROR * np.abs(earlier)
         change = np.mean(
             [b.x[-count:] - a.x[-count:] for a, b in zip(coarse, fine, strict=True)], 0
         )

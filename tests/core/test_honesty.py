@@ -96,3 +96,13 @@ def test_a_branch_that_slides_onto_an_older_one_is_cut_there_and_finished_later(
     (birth,), _ = births.switches(graph, workspace, graph.points[name])
     ((_, first),) = birth.arms
     assert workspace.solution(first).mean["v"] * new.solutions[0].mean["v"] < 0
+
+
+def test_a_doubled_cycle_that_goes_on_as_the_simple_one_run_twice_is_cut():
+    whole = contin.trace("rossler", depth=2)
+    doubled = next(b for b in whole.branches if b.depth == 2)
+    origin, *own = doubled.solutions[:5]
+    draft = Draft(replace(doubled, solutions=(origin, *own, *[origin] * 6), points=()))
+    overlap.trim(draft, whole, Workspace(whole.model, whole.settings))
+    assert [entry.solution for entry in draft.entries] == [origin, *own, origin]
+    assert (draft.entries[-1].point, draft.ends[1].reason) == (doubled.parent, "joined")
