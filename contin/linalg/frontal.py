@@ -14,12 +14,13 @@ import numpy as np
 
 from contin.arrays import Array
 from contin.linalg.jit import index, kernel, summing_kernel
-from contin.linalg.simd import short_loops
+from contin.linalg.simd import LANES, add_rows, short_loops
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
 
 _GROWTH = 1e5
+_PANEL = 2 * LANES
 
 
 class Fronts:
@@ -172,38 +173,64 @@ def _add(
 
 @kernel
 def _invert(a: Array) -> None:
-    """Gauss-Jordan elimination in place, with scaled partial pivoting."""
-    n = index(len(a))
-    swaps, largest, row = np.zeros(len(a), np.int64), np.zeros(len(a)), np.zeros(len(a))
+    """Gauss-Jordan elimination in place, with scaled partial pivoting.
+
+    The steps are taken on a narrow panel of columns, and then applied to the others together.
+    """
+    short_loops()
+    n, width = len(a), len(a) // LANES * LANES
+    swaps, largest = np.zeros(n, np.int64), np.zeros(n)
+    panel, rows = np.zeros((n, _PANEL)), np.zeros((_PANEL, n))
     for i in range(n):
         largest[i] = 1e-300
         for j in range(n):
             largest[i] = max(largest[i], abs(a[i, j]))
-    for k in range(n):
-        pivot = index(k)
-        for i in range(k, n):
-            if abs(a[i, k]) * largest[pivot] > abs(a[pivot, k]) * largest[i]:
-                pivot = index(i)
-        swaps[k], size = pivot, largest[pivot]
-        largest[pivot] = largest[k]
-        inverse = 1.0 / (a[pivot, k] if a[pivot, k] != 0 else 2e-16 * size)
-        a[pivot, k] = 1.0
-        for j in range(n):
-            row[j] = a[pivot, j] * inverse
-        for j in range(n):
-            a[pivot, j] = a[k, j]
+    for first in range(0, n, _PANEL):
+        count = min(_PANEL, n - first)
         for i in range(n):
-            factor = a[i, k]
-            if i != k and factor != 0:
-                a[i, k] = 0.0
-                for j in range(n):
-                    a[i, j] -= factor * row[j]
-        for j in range(n):
-            a[k, j] = row[j]
-    for back in range(len(a)):
-        k = index(len(a) - 1 - back)
-        for i in range(n if index(swaps[k]) != k else index(0)):
+            for j in range(_PANEL):
+                panel[i, j] = a[i, index(first + j)] if j < count else 0.0
+        _pivot(a, panel, first, count, largest, swaps)
+        for k in range(count):
+            for j in range(n):
+                rows[k, j], a[index(first + k), j] = a[index(first + k), j], 0.0
+        for i in range(n):
+            for k in range(0, count, LANES):
+                add_rows(a, i * n, panel, i * _PANEL + k, rows, k * n, n, width)
+            for j in range(width, n):
+                for k in range(count):
+                    a[i, index(j)] += panel[i, k] * rows[k, index(j)]
+            for j in range(count):
+                a[i, index(first + j)] = panel[i, j]
+    for k in range(n - 1, -1, -1):
+        for i in range(n if swaps[k] != k else 0):
             a[i, k], a[i, swaps[k]] = a[i, swaps[k]], a[i, k]
+
+
+@kernel
+def _pivot(a: Array, panel: Array, first: int, count: int, largest: Array, swaps: Array) -> None:
+    """The steps of `_invert` on its panel. Of `a`, only the rows are swapped."""
+    n, row = len(a), np.zeros(_PANEL)
+    for k in range(count):
+        pivot = own = first + k
+        for i in range(own, n):
+            if abs(panel[index(i), k]) * largest[pivot] > abs(panel[pivot, k]) * largest[index(i)]:
+                pivot = i
+        swaps[own], size = pivot, largest[pivot]
+        largest[pivot] = largest[own]
+        for j in range(n if pivot != own else 0):
+            a[pivot, j], a[own, j] = a[own, j], a[pivot, j]
+        inverse = 1.0 / (panel[pivot, k] if panel[pivot, k] != 0 else 2e-16 * size)
+        panel[pivot, k] = 1.0
+        for j in range(_PANEL):
+            row[j], panel[pivot, j] = panel[pivot, j] * inverse, panel[own, j]
+        for i in range(n):
+            factor = panel[i, k]
+            for j in range(_PANEL):
+                panel[i, j] -= factor * row[j]
+            panel[i, k] = -factor * inverse
+        for j in range(_PANEL):
+            panel[own, j] = row[j]
 
 
 @kernel
