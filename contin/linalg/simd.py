@@ -26,7 +26,7 @@ def padded(count: int) -> int:
 def aligned(*shape: int) -> Array:
     """An empty array in which no vector straddles two lines of the cache."""
     room = np.empty(math.prod(shape) + LANES)
-    skipped = -room.ctypes.data // room.itemsize % LANES
+    skipped = -room.__array_interface__["data"][0] // room.itemsize % LANES
     return room[skipped : skipped - LANES].reshape(shape)
 
 

@@ -1,8 +1,11 @@
 """The eigenvalues of many tiny matrices, by formulas that are ten times faster than LAPACK."""
 
+import cmath
+
 import numpy as np
 
 from contin.arrays import Array
+from contin.linalg.jit import kernel
 
 _THIRDS = np.exp(2j * np.pi * np.arange(3) / 3)
 
@@ -10,7 +13,7 @@ _THIRDS = np.exp(2j * np.pi * np.arange(3) / 3)
 def eigenvalues(matrices: Array) -> Array:
     """In no order. Those of a real matrix are real, or conjugate, only to rounding."""
     formula = {1: _single, 2: _quadratic, 3: _cubic}.get(matrices.shape[-1], np.linalg.eigvals)
-    return np.asarray(formula(matrices), complex)
+    return np.ascontiguousarray(formula(matrices), complex)
 
 
 def _single(matrices: Array) -> Array:
@@ -18,13 +21,20 @@ def _single(matrices: Array) -> Array:
 
 
 def _quadratic(matrices: Array) -> Array:
-    a, b, c, d = (matrices[..., i, j] for i in (0, 1) for j in (0, 1))
-    values, coupling = np.empty((2, *a.shape), complex), b * c
-    total, root = a + d, np.sqrt((a - d) ** 2 + 4 * coupling, dtype=complex)
-    values[0] = larger = 0.5 * (total + np.copysign(1.0, (total.conj() * root).real) * root)
-    # The smaller one comes from the determinant, since a difference would cancel.
-    values[1] = (a * d - coupling) / (larger + (larger == 0))
-    return values.transpose(*range(1, values.ndim), 0)
+    values = np.empty(matrices.shape[:-1], complex)
+    _pairs(np.ascontiguousarray(matrices, complex).reshape(-1, 4), values.reshape(-1, 2))
+    return values
+
+
+@kernel
+def _pairs(entries: Array, values: Array) -> None:
+    for k in range(len(entries)):
+        a, d, coupling = entries[k, 0], entries[k, 3], entries[k, 1] * entries[k, 2]
+        total, root = a + d, cmath.sqrt((a - d) * (a - d) + 4.0 * coupling)
+        aligned = total.real * root.real + total.imag * root.imag >= 0
+        values[k, 0] = larger = 0.5 * (total + root if aligned else total - root)
+        # The smaller one comes from the determinant, since a difference would cancel.
+        values[k, 1] = (a * d - coupling) / larger if larger != 0 else larger
 
 
 def _cubic(matrices: Array) -> Array:

@@ -52,7 +52,7 @@ class Coefficients:
 
     def speeds(self, jacobians: Array, groups: int) -> Array:
         """`Symbol.speeds`, for equal groups of states."""
-        return self._symbol(self._regular(jacobians), groups).speeds()
+        return self._symbol(self._regular(jacobians), groups).speeds
 
     def _regular(self, jacobians: Array) -> Array:
         """As [state, point], and without advection at the poles, where no wave lives."""

@@ -4,6 +4,7 @@ About each place, a wave exp(ikx) has the matrix A + ik(B + C) - k^2 D. The eige
 operator lie near those of this symbol, so it bounds their modulus and their wavenumber.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cache
 
@@ -12,6 +13,8 @@ import numpy as np
 from contin.arrays import Array
 from contin.errors import NumericalError
 from contin.linalg import tiny
+from contin.linalg.jit import kernel
+from contin.linalg.simd import short_loops
 
 SAFETY = 3.0
 
@@ -40,53 +43,39 @@ class Symbol:
     """
 
     def __init__(self, jacobians: Array, drift: Array, resolution: float) -> None:
-        if not np.isfinite(jacobians).all():
-            raise NumericalError("the Jacobian is not finite")
         n, (groups, count, inputs, _) = drift.shape[-1], jacobians.shape
-        # numpy reduces along a contiguous axis several times faster.
-        whole = jacobians[..., :inputs].transpose(0, 2, 3, 1).copy()
-        whole[:, :n, :n] += drift.transpose(0, 2, 3, 1)
-        flat = whole.reshape(groups, -1, count)
-        low, high = flat.argmin(axis=2), flat.argmax(axis=2)
-        marked, each = np.zeros((groups, count), bool), np.arange(groups)[:, None]
-        marked[each, low] = marked[each, high] = marked[:, np.arange(5) * (count - 1) // 4] = True
-        group, place = marked.nonzero()
-        self._firsts, sample = group.searchsorted(each[:, 0]), whole[group, :, :, place]
-        self._modes, k = _wavenumbers(resolution)
-        axes = [slice(start, start + n) for start in range(n, inputs, n)]
-        self._advection = np.array([sample[:, :n, axis] + sample[:, axis, :n] for axis in axes])
-        self._diffusion = np.array([sample[:, axis, axis] for axis in axes])
-        waves = sample[:, :n, :n] - k**2 * self._diffusion
-        if self._advection.any():
-            waves = waves + 1j * k * self._advection
-        self._values = tiny.eigenvalues(waves)  # [wavenumber, axis, place, field]
-
-    def speeds(self) -> Array:
+        whole, marked = jacobians.copy(), np.zeros((groups, count), bool)
+        whole[:, :, :n, :n] += drift
+        if not _mark_extremes(whole, np.empty((2, inputs, inputs)), marked):
+            raise NumericalError("the Jacobian is not finite")
+        self._sample, self._modes = whole[marked], _modes(resolution)
+        shape = len(self._sample), inputs // n - 1, len(self._modes)
+        waves, self._stiffness = np.empty((*shape, n, n), complex), np.zeros(shape[1])
+        _waves(self._sample, self._modes, waves, self._stiffness)
+        self.speeds, self._growth = np.zeros((2, groups)), np.zeros(shape[1:])
         """[2, group]: the greatest modulus of a wave that is hardly damped, and of any rate that
         an instability could have."""
-        values = self._values[:-1]
-        moduli = np.abs(values)
-        lasting = (moduli * (values.real > -0.1 * np.abs(values.imag))).max(axis=(0, 1, 3))
-        lasting, local = np.maximum.reduceat([lasting, moduli[0, 0].max(axis=1)], self._firsts, 1)
-        # The first stable wavenumber counts too: the band ends somewhere before it.
-        slowest = np.minimum.reduceat(moduli[1].min(axis=2), self._firsts, 1).max(axis=0)
-        return np.array([lasting, np.maximum(np.maximum(lasting, local), slowest)])
+        _judge(tiny.eigenvalues(waves), marked.nonzero()[0].copy(), self.speeds, self._growth)
 
     def survey(self, extremes: Array, drifting: bool) -> Survey:
         """Of all the groups. `drifting`: there may be advection."""
-        modes, growth = self._modes[1:, None], self._values[1:].real.max(axis=(2, 3))
-        unstable = growth > 1e-13 * (np.pi * modes) ** 2 * np.abs(self._diffusion).max(
-            axis=(1, 2, 3)
-        )
-        highest = 1.25 * (modes * unstable)[:-1].max(axis=0)
-        if drifting:
-            # Advection makes eigenfunctions grow like exp(B x / 2 D), even on a flat state.
-            ratios = np.linalg.eigvals(np.linalg.pinv(self._diffusion) @ self._advection)
-            highest = np.maximum(
-                highest, np.minimum(np.abs(ratios).max(axis=2).min(axis=1) / 2, 50)
-            )
-        reach = SAFETY * float(self.speeds().max())
-        return Survey(reach, tuple(highest.tolist()), bool(unstable[-1].any()), extremes)
+        modes, highest, ill_posed = self._modes.tolist(), [], False
+        for axis, growth in enumerate(self._growth.tolist()):
+            rounding = 1e-13 * math.pi**2 * self._stiffness.item(axis)
+            unstable = [m for m, rate in zip(modes, growth, strict=True) if rate > rounding * m * m]
+            if modes[-1] in unstable:
+                ill_posed, unstable = True, unstable[:-1]
+            steepness = self._steepness(axis) if drifting else 0.0
+            highest.append(max(1.25 * max(unstable, default=0.0), min(steepness, 50)))
+        return Survey(SAFETY * max(self.speeds[1].tolist()), tuple(highest), ill_posed, extremes)
+
+    def _steepness(self, axis: int) -> float:
+        """Advection makes eigenfunctions grow like exp(B x / 2 D), even on a flat state."""
+        sample, n = self._sample, self._sample.shape[1] // (1 + len(self._growth))
+        along = slice(n * (1 + axis), n * (2 + axis))
+        advection = sample[:, :n, along] + sample[:, along, :n]
+        ratios = np.linalg.eigvals(np.linalg.pinv(sample[:, along, along]) @ advection)
+        return float(np.abs(ratios).max(axis=1).min() / 2)
 
 
 def boundary_speeds(feedback: Array, diffusion: Array) -> Array:
@@ -101,13 +90,80 @@ def boundary_speeds(feedback: Array, diffusion: Array) -> Array:
 
 def extremes(jacobians: Array) -> Array:
     """The least and the greatest value of each coefficient."""
-    coefficients = jacobians[:, :, : jacobians.shape[1]].transpose(1, 2, 0).copy()
-    return np.array([coefficients.min(axis=2), coefficients.max(axis=2)])
+    ranges = np.empty((2, jacobians.shape[1], jacobians.shape[1]))
+    if not _mark_extremes(jacobians[None], ranges, np.empty((1, len(jacobians)), bool)):
+        raise NumericalError("the Jacobian is not finite")
+    return ranges
 
 
 @cache
-def _wavenumbers(resolution: float) -> tuple[Array, Array]:
+def _modes(resolution: float) -> Array:
     """Mode numbers from 0 to beyond the mesh, and one that stands for infinity."""
     inner = 1.5 ** np.arange(np.log(2 * resolution) / np.log(1.5))
-    modes = np.array([0.0, *inner, 1e3 * resolution])
-    return modes, np.pi * modes[:, None, None, None, None]
+    return np.array([0.0, *inner, 1e3 * resolution])
+
+
+@kernel
+def _mark_extremes(jacobians: Array, ranges: Array, marked: Array) -> bool:
+    """Mark the places of each group's extremes, and five more. False if a value is not finite."""
+    short_loops()
+    groups, count, inputs, _ = jacobians.shape
+    for group in range(groups):
+        for i in range(inputs):
+            for j in range(inputs):
+                low, high, least, greatest = 0, 0, np.inf, -np.inf
+                for place in range(count):
+                    value = jacobians[group, place, i, j]
+                    if not abs(value) < np.inf:
+                        return False
+                    if value < least:
+                        low, least = place, value
+                    if value > greatest:
+                        high, greatest = place, value
+                ranges[0, i, j], ranges[1, i, j] = least, greatest
+                marked[group, low] = marked[group, high] = True
+        for k in range(5):
+            marked[group, k * (count - 1) // 4] = True
+    return True
+
+
+@kernel
+def _waves(sample: Array, modes: Array, waves: Array, stiffness: Array) -> None:
+    """The matrices [place, axis, mode], and the greatest diffusion along each axis."""
+    short_loops()
+    n = waves.shape[3]
+    for place in range(len(sample)):
+        for axis in range(len(stiffness)):
+            for i in range(n):
+                for j in range(n):
+                    row, column = i + n * (1 + axis), j + n * (1 + axis)
+                    advection = sample[place, i, column] + sample[place, row, j]
+                    diffusion = sample[place, row, column]
+                    stiffness[axis] = max(stiffness[axis], abs(diffusion))
+                    for m in range(len(modes)):
+                        k = np.pi * modes[m]
+                        real = sample[place, i, j] - k * k * diffusion
+                        waves[place, axis, m, i, j] = complex(real, k * advection)
+
+
+@kernel
+def _judge(values: Array, groups: Array, speeds: Array, growth: Array) -> None:
+    """`Symbol.speeds`, and the greatest growth [axis, mode], from the eigenvalues of the waves."""
+    short_loops()
+    places, axes, modes, n = values.shape
+    for axis in range(axes):
+        slowest = np.inf
+        for place in range(places):
+            group = groups[place]
+            for m in range(modes):
+                for i in range(n):
+                    value = values[place, axis, m, i]
+                    growth[axis, m] = max(growth[axis, m], value.real)
+                    lasting = value.real > -0.1 * abs(value.imag) and m < modes - 1
+                    modulus = abs(value) if lasting or m < 2 else 0.0
+                    speeds[0, group] = max(speeds[0, group], modulus if lasting else 0.0)
+                    speeds[1, group] = max(speeds[1, group], modulus if lasting or not m else 0.0)
+                    slowest = min(slowest, modulus) if m == 1 else slowest
+            # The first stable wavenumber counts too: the band ends somewhere before it.
+            if place == places - 1 or groups[place + 1] != group:
+                speeds[1, group], slowest = max(speeds[1, group], slowest), np.inf
