@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import ClassVar, Self
+from typing import ClassVar, Self, cast
 
 import numpy as np
 
@@ -37,11 +37,13 @@ class StateCurve(Curve):
     ) -> None:
         self.problem, self.ranges, self.scale = problem, ranges, scale
         self.system = problem.system(grid)
-        bounds = [
-            problem.model.bounds.get(name, (-np.inf, np.inf)) for name in problem.model.variables
-        ]
-        self._bounds = np.array(bounds).T if problem.model.bounds else None
-        self._centre = self.fields(x).mean(axis=0)
+        model, self._bounds = problem.model, None
+        if model.bounds:
+            self._bounds = np.array(
+                [model.bounds.get(v, (-np.inf, np.inf)) for v in model.variables]
+            ).T
+        fields = self.fields(x)
+        self._centre = fields[0].copy() if len(fields) == 1 else fields.mean(axis=0)
         self._measure(x)
 
     def states(self, x: Array) -> Array:
@@ -189,5 +191,4 @@ def parameter_unit(value: float, limits: tuple[float, float]) -> float:
 
 def state_curve(point: Point) -> StateCurve:
     """The curve of a point, with its full type."""
-    assert isinstance(point.curve, StateCurve)
-    return point.curve
+    return cast(StateCurve, point.curve)

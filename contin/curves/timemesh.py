@@ -45,10 +45,10 @@ class TimeMesh:
     def rule(self) -> Rule:
         return radau(self.degree)
 
-    @cached_property
+    @property
     def derivative(self) -> Array:
         """From the start and the stages of an interval of length 1 to the slopes at its stages."""
-        return self.rule.derivative[1:]
+        return radau(self.degree).derivative[1:]
 
     @cached_property
     def widths(self) -> Array:

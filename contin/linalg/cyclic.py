@@ -14,6 +14,7 @@ from contin.arrays import Array
 from contin.linalg import lapack
 from contin.linalg.jit import filling_kernel, index
 from contin.linalg.lanes import LANES, load, spread, store
+from contin.linalg.simd import aligned, padded
 
 
 class Ring(NamedTuple):
@@ -30,10 +31,9 @@ class Ring(NamedTuple):
 
 
 def allocate(count: int, s: int, borders: int) -> Ring:
-    width = (3 * s + borders + LANES - 1) // LANES * LANES
     return Ring(
         np.zeros((count, s + borders, 2 * s + borders)),
-        np.empty((count, 2 * s + borders, width)),
+        aligned(count, 2 * s + borders, padded(3 * s + borders)),
         np.empty((count, s, 2 * s + borders)),
         np.empty((s + borders, s + borders)),
         np.empty(s + borders, np.int32),

@@ -15,6 +15,7 @@ import numpy as np
 from contin.arrays import Array
 from contin.linalg.jit import filling_kernel, index, inner
 from contin.linalg.lanes import LANES, exceeds, load, spread, store
+from contin.linalg.simd import aligned
 
 
 class Intervals(NamedTuple):
@@ -32,10 +33,10 @@ class Intervals(NamedTuple):
 def allocate(count: int, degree: int, n: int, columns: int, rows: int) -> Intervals:
     groups, size = (count + LANES - 1) // LANES, degree * n
     return Intervals(
-        np.empty((groups, size + rows, size + n + columns, LANES)),
+        aligned(groups, size + rows, size + n + columns, LANES),
         np.empty((groups, size, LANES), np.int64),
         np.empty((count, n + rows, n + columns)),
-        np.empty((groups, size + rows, LANES)),
+        aligned(groups, size + rows, LANES),
     )
 
 

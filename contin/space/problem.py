@@ -35,7 +35,8 @@ class Problem:
 
     def forget(self) -> None:
         """Drop the systems' memory of past searches, so that a branch does not depend on it."""
-        self._recent.clear()
+        for grid in [grid for grid, each in self._recent.items() if type(each) is not Lumped]:
+            del self._recent[grid]
 
     def initial(self) -> tuple[Grid | None, Array]:
         """The model's initial state, on a grid that resolves it unless it is uniform."""

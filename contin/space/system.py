@@ -171,7 +171,10 @@ class System(ABC):
 
     def extent(self, vectors: Array) -> Array:
         """The greatest magnitude of each field in one or more vectors."""
-        return np.asarray(np.abs(vectors).reshape(-1, self.fields).max(axis=0))
+        sizes = np.abs(vectors)
+        return (
+            sizes if sizes.shape == (self.fields,) else sizes.reshape(-1, self.fields).max(axis=0)
+        )
 
     def coupling(self, pencil: Pencil) -> Array:
         """How strongly each field, if raised evenly, drives each other one: [driven, driving]."""
@@ -188,9 +191,9 @@ class System(ABC):
     @cached_property
     def conserved(self) -> tuple[Array, Array]:
         """Rows that measure the totals, and before them columns that each change one by 1."""
-        combinations = (
-            np.zeros((0, self.fields)) if self.totals is None else self.totals.combinations
-        )
+        if self.totals is None:
+            return np.zeros((0, self.size)), np.zeros((0, self.size))
+        combinations = self.totals.combinations
         pivots = np.eye(self.fields)[(combinations != 0).argmax(axis=1)]
         return np.tile(pivots, len(self.weights)), np.kron(self.weights, combinations)
 

@@ -7,6 +7,7 @@ import numpy as np
 from contin.arrays import Array
 from contin.errors import ModelError
 from contin.model import EquationModel
+from contin.space.lumped import Lumped
 from contin.space.problem import Problem
 from contin.space.system import Totals
 
@@ -17,6 +18,8 @@ def find_totals(problem: Problem, varied: tuple[str, ...]) -> Totals | None:
     grid, u = problem.initial()
     system = problem.system(grid)
     n, p = system.fields, np.array([problem.model.parameters[name] for name in problem.free])
+    if isinstance(system, Lumped) and _is_regular(system, u, p):
+        return None
     samples = _samples(problem, u, varied)
     if samples is None or not np.isfinite(u).all():
         return None
@@ -58,6 +61,15 @@ def describe(totals: Totals, variables: tuple[str, ...]) -> list[str]:
         remark = f" (it follows {setters})" if setters else ""
         equations.append(f"{' '.join(terms)[2:]} = {value:.9g}{remark}")
     return equations
+
+
+def _is_regular(system: Lumped, u: Array, p: Array) -> bool:
+    """A total makes every Jacobian singular, so one that clearly is not settles the matter."""
+    jacobian = system.derivatives_along(u[None], p)[1][0]
+    if not np.isfinite(jacobian).all():
+        return False
+    singular = np.linalg.svd(jacobian, compute_uv=False)
+    return bool(singular[-1] > 1e-8 * singular[0])
 
 
 def _slope(problem: Problem, name: str, combinations: Array) -> Array:

@@ -12,7 +12,6 @@ import numpy as np
 
 from contin.errors import NumericalError
 from contin.linalg.failures import FAILURES
-from contin.linalg.spectrum import Spectrum
 from contin.stepping import singular
 from contin.stepping.arc import Arc, Sample
 from contin.stepping.corrector import correct
@@ -21,8 +20,6 @@ from contin.stepping.event import KINDS, Event, Kind, crossing_events
 from contin.stepping.tracks import Change, Crossing, compare, may_cross
 
 _SPLITS = 60
-_OFF_CENTRE = 0.47
-"""Symmetric problems put their branch points in the middle of a step."""
 _VERTICAL = 1e-9
 """At a smaller slope, all that happens in a step is at one value of the parameter."""
 
@@ -74,7 +71,7 @@ class Scan:
         floor = 4 * self._clearance if risky and not mixed else 1e-5 if grazing else 1e-7
         if (mixed or unclear or grazing or wavering) and width > floor and self.splits < _SPLITS:
             try:
-                return self._split(left, right, abs(place - 0.5) > 1.3 and self.splits > 0)
+                return self._split(left, right)
             except NumericalError:
                 if width > 4 * self._clearance:
                     raise
@@ -86,11 +83,10 @@ class Scan:
             found += self._tests_between(left, right, found)
         return sorted(found, key=lambda event: event.place)
 
-    def _split(self, left: Sample, right: Sample, guided: bool) -> list[Event]:
-        """`guided` by the multipliers, as long as that has halved the interval each time."""
+    def _split(self, left: Sample, right: Sample) -> list[Event]:
         self.splits += 1
-        share = _share(left.point.spectrum, right.point.spectrum) if guided else _OFF_CENTRE
-        middle = self._arc.sample(left.place + share * (right.place - left.place))
+        # Off centre, since symmetric problems put their branch points in the middle.
+        middle = self._arc.sample(left.place + 0.47 * (right.place - left.place))
         step = Event(Kind.STEP, middle.point, middle.place)
         return [*self._scan(left, middle, right), step, *self._scan(middle, right, left)]
 
@@ -140,7 +136,7 @@ class Scan:
         """Crossings in one direction. The k-th greatest real part is continuous, so each k that
         the count passes has a zero, however the eigenvalues overtake each other."""
         counts = left.point.spectrum.unstable, right.point.spectrum.unstable
-        events, rank = [], min(counts)
+        events, rank, short = [], min(counts), right.place - left.place < 5e-3
         while rank < max(counts):
 
             def real_part(point: Point, rank: int = rank) -> float:
@@ -148,7 +144,10 @@ class Scan:
                 if rank >= len(values):
                     return -2.0 if point.spectrum.periodic else -float(np.abs(values).max())
                 real = float(values[rank].real)
-                return 2 * math.tanh(real / 2) if point.spectrum.periodic else real
+                if not point.spectrum.periodic:
+                    return real
+                # Over a short way a multiplier is linear; over a long one it may span decades.
+                return math.expm1(min(real, 300)) if short else 2 * math.tanh(real / 2)
 
             root = self._arc.root(real_part, left, right)
             spectrum = root.sample.point.spectrum
@@ -243,17 +242,6 @@ def _wavers(witness: Point, place: float, left: Point, right: Point) -> bool:
     if a * b <= 0 or witness.curve is not curve or max(abs(a), abs(b)) <= curve.tolerances.flat:
         return False
     return may_cross(curve.turn(witness.tangent), a, b, place)
-
-
-def _share(before: Spectrum, after: Spectrum) -> float:
-    """Where to divide an interval: where a huge multiplier seems to change its sign."""
-    if before.periodic and before.unstable and after.unstable and before.modes is None:
-        a, b = before.values.item(0), after.values.item(0)
-        if {a.imag, b.imag} == {0.0, math.pi}:
-            secant = 1 / (1 + math.exp(min(max(b.real - a.real, -4.0), 4.0)))
-            # Somewhat beyond it, so that the interval shrinks from both ends.
-            return 0.5 + (secant - 0.5) * (1 - min(secant, 1 - secant))
-    return _OFF_CENTRE
 
 
 def _fades(crossing: Crossing, left: Sample, right: Sample, flat: bool) -> bool:
