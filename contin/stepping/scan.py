@@ -17,7 +17,7 @@ from contin.stepping.arc import Arc, Sample
 from contin.stepping.corrector import correct
 from contin.stepping.curve import Point
 from contin.stepping.event import KINDS, Event, Kind, crossing_events
-from contin.stepping.tracks import Change, Crossing, compare, may_cross
+from contin.stepping.tracks import HUGE, Change, Crossing, compare, may_cross
 
 _SPLITS = 60
 _VERTICAL = 1e-9
@@ -98,7 +98,7 @@ class Scan:
         if single and (turned or flat) and (fold := self._fold(left, right, real[0], flat)):
             return [fold]
         if not (real or (turned and _near_one(left, right, 3.0))):
-            return self._regular(left, right)
+            return [*map(_as_fold, self._regular(left, right))]
         gauge = singular.track(real[0], left, right) if real else self._turn
         clearance = min(self._clearance, (right.place - left.place) / 10)
         found = singular.locate(self._arc, left, right, gauge, clearance)
@@ -255,10 +255,26 @@ def _fades(crossing: Crossing, left: Sample, right: Sample, flat: bool) -> bool:
     return bool(faint and right.place - left.place > 1e-3)
 
 
+def _as_fold(event: Event) -> Event:
+    """A multiplier may pass 1 so soon after its pair has split that the two were never told apart.
+    It is still a fold if the branch is vertical there."""
+    point, single = event.point, event.kind == Kind.BRANCH and len(event.critical) == 1
+    uniform = not any(map(any, event.modes))
+    vertical = abs(point.curve.turn(point.tangent)) <= point.curve.tolerances.flat
+    fold = single and uniform and vertical and point.spectrum.periodic
+    return replace(event, kind=Kind.FOLD) if fold else event
+
+
 def _near_one(left: Sample, right: Sample, within: float) -> bool:
-    """Far from a multiplier 1, a slight turn of a branch of cycles is an error of the mesh."""
+    """Far from a multiplier 1, a slight turn of a branch of cycles is an error of the mesh. Nor is a
+    turn of use where a huge multiplier changes its sign."""
     spectra = left.point.spectrum, right.point.spectrum
-    return not spectra[0].periodic or any((np.abs(s.values) < within).any() for s in spectra)
+    if not spectra[0].periodic:
+        return True
+    leading = [s.values[0] for s in spectra if len(s.values) and s.values[0].real > HUGE]
+    if len(leading) == 2 and {value.imag for value in leading} == {0.0, math.pi}:
+        return False
+    return any((np.abs(s.values) < within).any() for s in spectra)
 
 
 def seek(centre: Point, wanted: Callable[[Event], bool], reaches: Sequence[float]) -> Event | None:

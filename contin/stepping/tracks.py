@@ -12,6 +12,8 @@ from contin.linalg.spectrum import Spectrum
 
 REAL, COMPLEX, FLIP = 0, 1, 2
 """The ways to cross: through 0 (multiplier 1), as a pair, and through the multiplier -1."""
+HUGE = 20.0
+"""The logarithm of a multiplier that changes its sign within a window too thin to compute."""
 
 
 class Crossing(NamedTuple):
@@ -42,8 +44,8 @@ def compare(
 ) -> Change:
     """`witness` is a third spectrum at `place`, where `before` is at 0 and `after` at 1.
 
-    A huge multiplier changes its sign within a window too thin to compute, which is passed over.
-    On a `vertical` branch a large one's has no width in the parameter either.
+    The windows of `HUGE` multipliers are passed over. On a `vertical` branch so are those of large
+    ones, which have no width in the parameter.
     """
     third = before if witness is None else witness
     table = np.empty((len(before.values), 5), np.int64)
@@ -51,7 +53,7 @@ def compare(
         third.values, before.values, after.values, keys(third), keys(before), keys(after),
         0.0 if witness is None else place, before.unstable, after.unstable,
         max(before.noise, after.noise), before.periodic, before.partial,
-        5.0 if vertical else 20.0, table,
+        HUGE / 4 if vertical else HUGE, table,
     )  # fmt: skip
     found: tuple[list[Crossing], list[Crossing]] = ([], [])
     for grazes, first, second, kind, singular in table[:rows].tolist() if rows else ():
