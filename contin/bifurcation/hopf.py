@@ -36,15 +36,15 @@ def cubic_term(
     system: System, u: Array, p: Array, pencil: Pencil, frequency: float, q: Array, adjoint: Array
 ) -> tuple[complex, float, Array]:
     """`cubic`, `noise` and `shift` of the normal form. `adjoint` M q = 1."""
-    shift = -pencil.factor().solve(system.form(u, p, q, q.conj()).real)
+    mirror = q.conj()
+    shift = -pencil.factor().solve(system.form(u, p, q, mirror).real)
     harmonic = -pencil.factor(2j * frequency).solve(system.form(u, p, q, q))
-    forms = (
-        system.form(u, p, q, q, q.conj()),
-        2 * system.form(u, p, q, shift),
-        system.form(u, p, q.conj(), harmonic),
+    terms = (
+        complex(adjoint.dot(system.form(u, p, q, q, mirror))) / 2,
+        complex(adjoint.dot(system.form(u, p, q, shift))),
+        complex(adjoint.dot(system.form(u, p, mirror, harmonic))) / 2,
     )
-    terms = np.array([adjoint @ form for form in forms]) / 2
-    return complex(terms.sum()), 1e3 * system.accuracy * float(np.abs(terms).sum()), shift
+    return sum(terms), 1e3 * system.accuracy * sum(map(abs, terms)), shift
 
 
 def normal_form(found: Critical, q: Array, adjoint: Array) -> NormalForm:

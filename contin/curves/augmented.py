@@ -7,6 +7,7 @@ borders is added to J, so its sparsity is kept.
 
 from __future__ import annotations
 
+import cmath
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
@@ -16,15 +17,20 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from contin.arrays import Array
+from contin.curves import lumped
 from contin.curves.base import Ranges, StateCurve
 from contin.curves.steady import steady_tolerances
+from contin.linalg import lapack
+from contin.linalg.dense import Dense
 from contin.linalg.nullspace import null_vectors
 from contin.linalg.pencil import Factor, Pencil
 from contin.linalg.spectrum import Spectrum
 from contin.space.grid import Grid
+from contin.space.lumped import Lumped
 from contin.space.problem import Problem
 from contin.stepping.curve import End, Ending, Linearisation, Point
 from contin.stepping.event import Event, Kind
+from contin.stepping.newton import UNDEFINED
 
 
 class Eigenpair(NamedTuple):
@@ -41,6 +47,9 @@ Monitor = Callable[["AugmentedCurve", Array, Eigenpair], Mapping[str, float]]
 
 class AugmentedCurve(StateCurve):
     """x = (u, `scalars` numbers, p, q). `monitor` computes the test functions."""
+
+    _least = 0.0
+    """The least square of a frequency."""
 
     def __init__(
         self, problem: Problem, grid: Grid | None, ranges: Ranges, scale: Array, x: Array,
@@ -89,9 +98,35 @@ class AugmentedCurve(StateCurve):
         equations = np.concatenate((residual + x[size:-2] @ unfolding, conditions))
         return Linearisation(equations, pencil.bordered(columns, rows, corner), pair)
 
+    def newton(
+        self, guess: Array, row: Array, radius: float, tolerance: float
+    ) -> tuple[int, Array, Array, Eigenpair]:
+        system, n, borders = self.system, self.system.size, self._borders
+        plain = self.kind != "branch-curve" and not any(self.mode) and n <= lapack.MOST
+        if plain and borders is not None and isinstance(system, Lumped):
+            x, tangent, vectors = guess.copy(), np.empty(len(guess)), np.empty((2, n + 1), complex)
+            equations = lumped.Augmented(
+                lumped.rates(system, len(x)), row, system.form_address(2), *borders, self._least,
+                np.empty((2, n)), vectors, np.empty((n + 4, n + 2), complex),
+            )  # fmt: skip
+            outcome = lumped.correct(equations, self.metric, x, tangent, radius, tolerance, False)
+            # Python's path finds the limit of a derivative that is 0/0.
+            if outcome != UNDEFINED:
+                right, left = vectors[:, :n] if self.scalars else vectors[:, :n].real.copy()
+                pencil = Dense(equations.rates.jacobian)
+                self._latest = Eigenpair(pencil, equations.by_parameter, right, left)
+                return outcome, x, tangent, self._latest
+        return super().newton(guess, row, radius, tolerance)
+
     def spectrum(self, x: Array, parts: Eigenpair, precise: bool) -> Spectrum:
         u, value = x[: self.system.size], self.value(x)
-        whole = self.system.spectrum(u, x[-2:], parts.pencil, self.sizes(x), precise)
+        whole = self.system.spectrum(
+            u,
+            x[-2:],
+            parts.pencil,
+            self.scale if isinstance(parts.pencil, Dense) else self.sizes(x),
+            precise,
+        )
         # Mirror modes of a square are critical all along the curve, and no news.
         twins = [self.mode] + [self.mode[::-1]] * self._has_twin(whole, value)
         for mode in twins:
@@ -228,7 +263,7 @@ class HopfCurve(AugmentedCurve):
     """A typical k."""
 
     def value(self, x: Array) -> complex:
-        return 1j * math.sqrt(max(x[-3], self._least))
+        return 1j * math.sqrt(max(x.item(-3), self._least))
 
     def period(self, x: Array) -> float | None:
         return 2 * math.pi / self.value(x).imag if x[-3] > self._least else None
@@ -264,7 +299,7 @@ class HopfCurve(AugmentedCurve):
 
     def _state_metric(self, x: Array) -> Array:
         if not self.unit:
-            self._least = 1e-10 * x[-3]
+            self._least = 1e-10 * float(x[-3])
         self.unit = max(self.unit, x[-3])
         return np.append(super()._state_metric(x), (2 * self.unit) ** -2)
 
@@ -272,5 +307,5 @@ class HopfCurve(AugmentedCurve):
 def _longest_real(vector: Array, metric: Array) -> Array:
     """The unit real vector along the major axis of a complex one."""
     if vector.dtype.kind == "c":
-        vector = (vector * np.exp(-0.5j * np.angle(metric @ vector**2))).real
-    return np.asarray(vector / math.sqrt(metric @ vector**2))
+        vector = (vector * cmath.exp(-0.5j * cmath.phase(metric.dot(vector * vector)))).real
+    return vector / math.sqrt(metric.dot(vector * vector))

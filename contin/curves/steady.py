@@ -58,14 +58,10 @@ class SteadyCurve(StateCurve):
         system = self.system
         if not isinstance(system, Lumped) or self.tolerances.chord:
             return super().newton(guess, row, radius, tolerance)
-        n, x, tangent = system.size, guess.copy(), np.empty(len(guess))
-        jacobian, columns = np.empty((n, n)), np.empty((n + 1, n + 1))
-        equations = lumped.Equations(
-            *system.compiled, system.buffers, system.held, row, jacobian, columns,
-            np.empty(n + 1, np.int32),
-        )  # fmt: skip
+        x, tangent = guess.copy(), np.empty(len(guess))
+        equations = lumped.Steady(lumped.rates(system, len(x)), row)
         outcome = lumped.correct(equations, self.metric, x, tangent, radius, tolerance, False)
-        return outcome, x, tangent, Dense(jacobian)
+        return outcome, x, tangent, Dense(equations.rates.jacobian)
 
     def spectrum(self, x: Array, parts: Pencil, precise: bool) -> Spectrum:
         sizes = self.scale if isinstance(parts, Dense) else self.sizes(x)

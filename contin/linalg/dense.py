@@ -79,7 +79,11 @@ class Dense(Pencil):
         return Spectrum(values, noise, unstable)
 
     def _shifted(self, shift: complex) -> Array:
-        return self.matrix - shift * np.eye(self.size) if shift else self.matrix
+        if not shift:
+            return self.matrix
+        shifted = self.matrix.astype(np.result_type(shift, float), order="C")
+        shifted.ravel()[:: self.size + 1] -= shift
+        return shifted
 
 
 @small_kernel

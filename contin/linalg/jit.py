@@ -63,7 +63,7 @@ def inner(function: Function) -> Function:
 def specialised(function: Function, module: str) -> Function:
     """A generic function as a `filling_kernel` of the module that holds its arguments' methods."""
     twin = FunctionType(function.__code__, function.__globals__)
-    twin.__module__, twin.__qualname__ = module, f"{function.__name__}_{module.rpartition('.')[2]}"
+    twin.__module__ = module
     return filling_kernel(cast(Function, twin))
 
 
@@ -87,6 +87,9 @@ def compiled_methods(protocol: Kind) -> Kind:
 
 def _compile(function: Function, fastmath: set[str], **more: object) -> Function:
     options = _OPTIONS | {"fastmath": fastmath} | more
+    # This names the cache's files. numba itself would not notice edits to the kernels that this
+    # one calls, and would fail on an older release's index if a type in it had been renamed.
+    function.__qualname__ += f"_{track(function.__module__)[:10]}"
     try:
         compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # nowhere to write
@@ -94,9 +97,6 @@ def _compile(function: Function, fastmath: set[str], **more: object) -> Function
     # numba would end the run if the disk is too full for its cache, and has no option against it.
     with suppress(AttributeError):
         compiled._cache.save_overload = partial(_if_possible, compiled._cache.save_overload)
-    # numba notices edits to a kernel's own file only, not to those of the kernels that it calls.
-    with suppress(AttributeError):
-        compiled._cache._cache_file._source_stamp = track(function.__module__)
     # A constant argument would get a compilation of its own.
     with suppress(AttributeError):
         compiled.get_call_template = partial(_without_literals, compiled.get_call_template)

@@ -39,10 +39,9 @@ def _routine(name: str) -> Any:
     return intrinsic(lambda typing, arguments: (types.int32(arguments), emit))
 
 
-_dgetrf, _dgetrs, _dgebal, _dgehd2, _dlahqr = map(
-    _routine, ("dgetrf", "dgetrs", "dgebal", "dgehd2", "dlahqr")
-)
-_NO, _BOTH = ord("N"), ord("B")
+_dgetrf, _dgetrs, _zgetrf, _zgetrs = map(_routine, ("dgetrf", "dgetrs", "zgetrf", "zgetrs"))
+_dgebal, _dgehd2, _dlahqr = map(_routine, ("dgebal", "dgehd2", "dlahqr"))
+_NO, _TRANSPOSED, _BOTH = map(ord, "NTB")
 
 
 @inner
@@ -63,6 +62,16 @@ def substitute(columns: Array, pivots: Array, rhs: Array) -> None:
     """Overwrite `rhs` with the solution."""
     n = len(columns)
     _dgetrs((_NO, n, 1, columns, n, pivots, rhs, n))
+
+
+@inner
+def solve_both_ways(columns: Array, n: int, pivots: Array, right: Array, left: Array) -> None:
+    """Overwrite `right` and `left` with the solutions for a complex matrix, the leading n x n block
+    of `columns` [column, row], and for its transpose."""
+    size = columns.shape[1]
+    _zgetrf((n, n, columns, size, pivots))
+    _zgetrs((_NO, n, 1, columns, size, pivots, right, n))
+    _zgetrs((_TRANSPOSED, n, 1, columns, size, pivots, left, n))
 
 
 @inner

@@ -56,13 +56,17 @@ class Lumped(System):
     def real_form(self, u: Array, p: Array, *directions: Array) -> Array:
         return self.form_along(u[None], p, *(d[None] for d in directions))[0]  # type: ignore[no-any-return]
 
+    def form_address(self, order: int) -> int:
+        return self._terms.form_address(order)
+
     def form(self, u: Array, p: Array, *directions: Array) -> Array:
         padded = np.zeros((len(directions), self.size + len(p)), complex)
         result, real = np.empty(self.size, complex), True
         for k, direction in enumerate(directions):
             padded[k, : len(direction)], real = direction, real and direction.dtype.kind != "c"
-        address = self._terms.form_address(len(directions))
-        if not compiled.form(address, *self.compiled, u, p, padded, result):
+        if not compiled.form(
+            self.form_address(len(directions)), *self.compiled, u, p, padded, result
+        ):
             return super().form(u, p, *directions)
         return result.real.copy() if real else result
 
