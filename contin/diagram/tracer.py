@@ -180,8 +180,9 @@ class Tracer:
         last.point = point.id if point else last.point
 
     def _append(self, point: Point, solution: Solution | None = None) -> Entry:
-        solution = solution or self._workspace.solution(point)
-        if self._backwards:
+        if solution is None:
+            solution = self._workspace.solution(point, None, self._backwards)
+        elif self._backwards:
             solution = replace(solution, _tangent=-solution._tangent)
         entry, self._newest = Entry(solution), point.x
         if point.known and (sign := point.known[1].get(CRITICALITY)):

@@ -41,9 +41,12 @@ class Workspace:
             name: value + 0.0 for name, value in zip(self._own, values.tolist(), strict=False)
         }
 
-    def solution(self, point: Point, spectrum: Spectrum | None = None) -> Solution:
+    def solution(
+        self, point: Point, spectrum: Spectrum | None = None, backwards: bool = False
+    ) -> Solution:
         curve = state_curve(point)
         times, x, tangent = curve.stored(point)
+        tangent = -tangent if backwards else tangent
         parameters, system = self.parameters(curve.parameters(x)), curve.system
         return Solution(
             self.model, curve.kind, parameters, curve.period(point.x), spectrum or point.spectrum,

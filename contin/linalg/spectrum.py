@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -64,17 +65,13 @@ class Spectrum:
     ) -> Spectrum:
         """Leave out the value nearest to each target, of one mode or of any."""
         values = self.values.tolist()
-        candidates = list(range(len(values))) if mode is None else self.of_mode(mode).tolist()
-        dropped = set()
+        keep = list(range(len(values)))
+        candidates = keep[:] if mode is None or self.modes is None else self.of_mode(mode).tolist()
         for target in targets.tolist():
-            distance, nearest = min(
-                ((abs(values[i] - target), i) for i in candidates), default=(np.inf, 0)
-            )
-            if distance < within:
-                candidates.remove(nearest)
-                dropped.add(nearest)
-        keep = [i for i in range(len(values)) if i not in dropped]
-        unstable = sum(i < self.unstable for i in keep)
+            distances = [abs(values[i] - target) for i in candidates]
+            if distances and min(distances) < within:
+                keep.remove(candidates.pop(distances.index(min(distances))))
+        unstable = bisect_left(keep, self.unstable)
         modes = None if self.modes is None else self.modes[keep]
         return Spectrum(
             self.values[keep], self.noise, unstable, modes, self.periodic, self.partial, self.doubt
@@ -86,14 +83,14 @@ class Spectrum:
         Near a Jordan block errors split it from its neighbour by their square root. The sum of
         the two is still exact, and so is the neighbour's true value.
         """
-        own = self.of_mode(mode)
-        nearest = own[np.abs(self.values[own]).argsort()[:2]]
-        values, total = self.values.copy(), self.values[nearest].sum()
-        if len(nearest) == 2 and total.imag == 0:
+        values = self.values.tolist()
+        nearest = sorted(self.of_mode(mode).tolist(), key=lambda i: abs(values[i]))[:2]
+        if len(nearest) == 2 and (total := values[nearest[0]] + values[nearest[1]]).imag == 0:
             values[nearest[1]] = total
-        keep = np.arange(len(values)) != (nearest[0] if len(nearest) else -1)
+        keep = [i for i in range(len(values)) if i not in nearest[:1]]
         modes = None if self.modes is None else self.modes[keep]
-        return Spectrum.of(values[keep], self.noise, modes, self.periodic, self.partial, self.doubt)
+        rest = np.array([values[i] for i in keep], self.values.dtype)
+        return Spectrum.of(rest, self.noise, modes, self.periodic, self.partial, self.doubt)
 
     @property
     def marginal(self) -> bool:

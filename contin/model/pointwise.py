@@ -3,7 +3,7 @@
 import ctypes
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.ctypeslib import as_array
@@ -93,7 +93,7 @@ class Pointwise:
 
     def form_address(self, order: int) -> int:
         """For kernels: the machine code of `second` or `third`, which fills in no limits."""
-        return int(vars(self._second if order == 2 else self._third)["loop"])
+        return cast(int, vars(self._second if order == 2 else self._third)["loop"])
 
     @cached_property
     def _callbacks(self) -> list[Any]:
