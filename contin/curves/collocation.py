@@ -37,30 +37,20 @@ class Equations(NamedTuple):
     ends: Array
 
     def evaluate(self, x: Array, fresh: bool, residual: Array) -> None:
+        period = math.exp(min(x[-2], MOST))
+        _stretch(self.widths, x, period, self.lengths)
+        _variables(x, self.signs, self.terms[0])
+        compiled.evaluate(self.code, self.parameters, x, self.terms, fresh)
         (count, m, n, _), (points, values, slopes) = self.jacobians.shape, self.terms
-        signs, lengths, rates, borders = self.signs, self.lengths, self.rates, self.borders
-        derivative, closure, scale, blocks = (
+        derivative, closure, signs, lengths = (
             self.derivative,
             self.closure,
-            self.scale,
-            self.ring.blocks,
+            self.signs,
+            self.lengths,
         )
-        size, period = count * m * n, math.exp(min(x[-2], MOST))
-        total = 0.0
-        for k in range(count):
-            lengths[k] = self.widths[k] * math.exp(x[size + k])
-            total += lengths[k]
-        for k in range(count):
-            lengths[k] *= period / total
+        borders, blocks, size = self.borders, self.ring.blocks, count * m * n
         for place in range(size, len(x)):
             residual[index(place)] = 0.0
-        for r in range(n):
-            for stage in range(count * m):
-                value = x[index(stage * n + r)]
-                if signs[r]:
-                    value = signs[r] * math.exp(min(max(value, LEAST), MOST))
-                points[stage, r] = value
-        compiled.evaluate(self.code, self.parameters, x, self.terms, fresh)
         for r in range(n):
             start = closure[r, n] * x[-1] + closure[r, n + 1]
             for c in range(n):
@@ -74,7 +64,7 @@ class Equations(NamedTuple):
                     change = lengths[k] * values[stage, r] * inverse
                     residual[index(stage * n + r)] = slope - change
                     if fresh:
-                        rates[stage, r] = values[stage, r] * inverse
+                        self.rates[stage, r] = values[stage, r] * inverse
                         inverse *= lengths[k]
                         for c in range(n):
                             stretch = points[stage, c] if signs[c] else 1.0
@@ -85,46 +75,66 @@ class Equations(NamedTuple):
                         borders[1, k, i, r] = inflow - inverse * slopes[stage, r, -1]
                         borders[2, k, i, r] = self.row[index(stage * n + r)]
                 start = x[index(((k + 1) * m - 1) * n + r)]
-                if fresh:
-                    # The next break moves across the orbit, not along it, unless that is slow.
-                    reach = (1 + lengths[k + 1 - count] / lengths[k]) / 2
-                    blocks[k, n, n + 1 + r] = reach * slope / scale[r] / self.rigidity
+                # The phase condition of the next break needs the orbit's step from one to another.
+                reach = (1 + lengths[k + 1 - count] / lengths[k]) / 2
+                blocks[k, n, n + 1 + r] = reach * slope / self.scale[r] / self.rigidity
         if fresh:
-            ends = self.condensed.ends
+            condensed, scale = self.condensed, self.scale
             intervals.condense(
-                self.condensed, self.jacobians, derivative, borders[:2], borders[2:], scale
+                condensed, self.jacobians, derivative, borders[:2], borders[2:], scale
             )
-            _link(ends, closure, scale, self.row, lengths, period, blocks)
+            _link(condensed.ends, closure, scale, self.row, lengths, period, blocks)
             cyclic.eliminate(self.ring)
 
     def solve(self, vector: Array) -> None:
         (count, m, n, _), ends, scale = self.jacobians.shape, self.ends, self.scale
         size, growth, period = count * m * n, 0.0, 0.0
         for r in range(n):
-            inverse = -1 / scale[r]
+            inverse = 1 / scale[r]
             for place in range(r, size, n):
                 vector[index(place)] *= inverse
         intervals.forward(self.condensed, vector, ends)
         for k in range(count):
-            ends[k, n] = 0.0
+            for c in range(n + 2):
+                ends[k, c] = 0.0 if c == n else -ends[k, c]
         ends[0, n + 1] += vector[-1]
         cyclic.solve(self.ring, ends)
-        for r in range(n):
-            vector[r] = 0.0
-            for c in range(n):
-                vector[r] += self.closure[r, c] * scale[c] / scale[r] * ends[0, c]
         for k in range(count):
             growth, period = growth + self.lengths[k] * ends[k, n], period + self.lengths[k]
         vector[-2], vector[-1] = growth / period, ends[0, n + 1]
         for k in range(count):
             vector[size + k] = ends[k, n] - vector[-2]
-            # The stages are solved for with the opposite sign, as they were put in.
-            for c in range(n + 2):
-                ends[k, c] = -(ends[k, c] if k or c >= n else vector[c])
+        # The first interval starts from the closure of the last state.
+        for r in range(n):
+            vector[r] = 0.0
+            for c in range(n):
+                vector[r] += self.closure[r, c] * scale[c] / scale[r] * ends[0, c]
+        for r in range(n):
+            ends[0, r] = vector[r]
         intervals.backward(self.condensed, ends, vector)
         for r in range(n):
             for place in range(r, size, n):
-                vector[index(place)] *= -scale[r]
+                vector[index(place)] *= scale[r]
+
+
+@inner
+def _stretch(widths: Array, x: Array, period: float, lengths: Array) -> None:
+    total = 0.0
+    for k in range(len(widths)):
+        lengths[k] = widths[k] * math.exp(x[k - 2 - len(widths)])
+        total += lengths[k]
+    for k in range(len(widths)):
+        lengths[k] *= period / total
+
+
+@inner
+def _variables(x: Array, signs: Array, points: Array) -> None:
+    for r in range(len(signs)):
+        for stage in range(len(points)):
+            value = x[index(stage * len(signs) + r)]
+            if signs[r]:
+                value = signs[r] * math.exp(min(max(value, LEAST), MOST))
+            points[stage, r] = value
 
 
 @inner
@@ -132,7 +142,11 @@ def _link(
     ends: Array, closure: Array, scale: Array, row: Array, lengths: Array, period: float,
     blocks: Array,
 ) -> None:  # fmt: skip
-    """A break's unknowns are the state there and the log of the length of the next interval."""
+    """A break's unknowns are the state there and the log of the length of the next interval.
+
+    A block's rows are the interval's map, the phase condition at its end, and the border. In that
+    condition the break's move along the orbit is the difference of the two intervals' stretches.
+    """
     count, n = len(ends), len(scale)
     first, common = len(row) - 2 - count, row[-2]
     for k in range(count):

@@ -68,7 +68,9 @@ def _lingers(path: Sequence[Point]) -> bool:
     """Whether the orbit all but stops somewhere, and more so as its period grows."""
     last = path[-1]
     speeds = _speeds(last, state_curve(last).typical(last.x))[1]
-    return bool(speeds.min() * math.exp(last.x[-2]) < 1e-2 and _slowing(path)[0] > 0.2)
+    # So does a canard, but only gradually, and its growth along the repelling part gives it away.
+    least = 5.0 if last.spectrum.values.real.max(initial=0) > 50 else 0.2
+    return bool(speeds.min() * math.exp(last.x[-2]) < 1e-2 and _slowing(path)[0] > least)
 
 
 def _slowing(path: Sequence[Point]) -> tuple[float, float]:

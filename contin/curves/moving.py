@@ -8,6 +8,8 @@ followed as a family of closed curves in phase space, however they are timed.
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -38,6 +40,15 @@ class _Parts(NamedTuple):
     scale: Array
 
 
+@dataclass
+class _Scratch:
+    """Shared by the curves of one branch, which outlive their meshes."""
+
+    shape: tuple[int, ...] = ()
+    workspace: tuple[Any, ...] = ()
+    latest: tuple[Array, _Parts] | None = None
+
+
 class MovingCurve(PeriodicCurve):
     """x = (the states at the stages, the log of each interval's stretch from its width in
     `times`, the log of the period, p)."""
@@ -46,8 +57,6 @@ class MovingCurve(PeriodicCurve):
     _source: tuple[TimeMesh, Array] | None = None
     """The `times` of the curve that this one replaced, and where among its intervals the new
     breaks lie."""
-    _latest: tuple[Array, _Parts] | None = None
-    _workspace: tuple[tuple[int, ...], tuple[Any, ...]] = (), ()
     _prepared: TimeMesh | None = None
 
     @staticmethod
@@ -104,16 +113,19 @@ class MovingCurve(PeriodicCurve):
     ) -> tuple[int, Array, Array, _Parts]:
         mesh, system, x, tangent = self.times, self.system, guess.copy(), np.empty(len(guess))
         shape = count, m, n = len(mesh.widths), mesh.degree, system.size
-        if self._workspace[0] != shape:
-            self._workspace = shape, collocation.workspace(system.compiled[0], *shape)
+        if (scratch := self._scratch).shape != shape:
+            scratch.shape, scratch.workspace = (
+                shape,
+                collocation.workspace(system.compiled[0], *shape),
+            )
         rates, jacobians = np.empty((count * m, n)), np.empty((count, m, n, n))
         equations = collocation.Equations(
             *system.compiled, mesh.derivative, mesh.widths, self._signs, system.closure,
-            self.scale, _RIGIDITY, row, rates, jacobians, *self._workspace[1],
+            self.scale, _RIGIDITY, row, rates, jacobians, *scratch.workspace,
         )  # fmt: skip
         outcome = collocation.correct(equations, self.metric, x, tangent, radius, tolerance, True)
         parts = _Parts(jacobians, equations.condensed.ends.copy(), rates, self.scale)
-        self._latest = x, parts
+        scratch.latest = x, parts
         return outcome, x, tangent, parts
 
     def parts(self, x: Array, row: Array) -> _Parts:
@@ -146,6 +158,10 @@ class MovingCurve(PeriodicCurve):
         orbits.regrid(x, tangent, old.widths, places, new.widths, *nodes, moved)
         return moved[0], moved[1]
 
+    @cached_property
+    def _scratch(self) -> _Scratch:
+        return _Scratch()
+
     def _breaks(self, x: Array) -> Array:
         breaks = np.empty(len(self.times.breaks))
         orbits.stretched(self.times.widths, x, breaks)
@@ -155,13 +171,13 @@ class MovingCurve(PeriodicCurve):
         return np.interp(times.edges, self._breaks(x), np.arange(len(self.times.breaks)))
 
     def needs(self, x: Array) -> Array:
-        latest = self._latest
+        latest = self._scratch.latest
         parts = latest[1] if latest and latest[0] is x else self.parts(x, np.ones(len(x)))
         return remesh.needs(self, x, parts.jacobians)
 
     def _with(self, times: TimeMesh, grid: Grid | None, x: Array, **changes: Any) -> Self:
         source = self.times, self._places(times, x)
-        return super()._with(times, grid, x, _source=source, _latest=None)
+        return super()._with(times, grid, x, _source=source)
 
     def _state_metric(self, x: Array) -> Array:
         mesh = self.times

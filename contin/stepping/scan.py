@@ -266,8 +266,8 @@ def _as_fold(event: Event) -> Event:
 
 
 def _near_one(left: Sample, right: Sample, within: float) -> bool:
-    """Far from a multiplier 1, a slight turn of a branch of cycles is an error of the mesh. Nor is a
-    turn of use where a huge multiplier changes its sign."""
+    """Far from a multiplier 1, a slight turn of a branch of cycles is an error of the mesh. Nor is
+    a turn of use where a huge multiplier changes its sign."""
     spectra = left.point.spectrum, right.point.spectrum
     if not spectra[0].periodic:
         return True

@@ -10,10 +10,12 @@ from contin.linalg.dense import Dense
 from contin.linalg.floquet import logarithms
 from contin.linalg.frontal import FrontalFactor
 from contin.linalg.nullspace import null_vectors
+from contin.linalg.periodic import PeriodicFactor
 from contin.linalg.rightmost import EigenSearch
 from contin.linalg.sparse import Sparse
 from contin.space.grid import Axis, Grid
 from contin.space.problem import Problem
+from contin.space.quadrature import radau
 
 STORAGES = ["dense", "banded", "sparse"]
 
@@ -146,3 +148,23 @@ def test_floquet_logarithms_of_a_product_that_cannot_be_multiplied_out(wanted):
     frames *= random.uniform(0.5, 2, (count, 1, len(core)))
     found = logarithms(np.roll(frames, -1, axis=0) @ core @ np.linalg.inv(frames))
     assert np.sort_complex(found) == pytest.approx(np.sort_complex(expected), abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("count", "degree", "size", "borders", "stiffness"),
+    [(1, 3, 1, 1, 1), (5, 7, 3, 2, 30), (6, 4, 2, 0, 1), (13, 7, 4, 3, 1e4)],
+)
+def test_periodic_collocation_equations(count, degree, size, borders, stiffness):
+    random, derivative = np.random.default_rng(count), radau(degree).derivative[1:]
+    jacobians = stiffness * random.standard_normal((count, degree, size, size))
+    closure, corner = random.standard_normal((size, size)), random.standard_normal((borders,) * 2)
+    columns, rows = random.standard_normal((2, borders, count, degree, size))
+    stages, q = random.standard_normal((count, degree, size)), random.standard_normal(borders)
+    starts = np.roll(stages[:, -1], 1, axis=0)
+    starts[0] = closure @ starts[0]
+    images = derivative @ np.concatenate((starts[:, None], stages), axis=1)
+    images += np.tensordot(q, columns, 1) - (jacobians @ stages[..., None])[..., 0]
+    rhs = np.append(images, np.tensordot(rows, stages, 3) + corner @ q)
+    scale = random.uniform(0.1, 10, size)
+    factor = PeriodicFactor(jacobians, derivative, closure, columns, rows, corner, scale)
+    assert factor.solve(rhs) == pytest.approx(np.append(stages, q), abs=1e-8)

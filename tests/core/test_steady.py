@@ -273,3 +273,15 @@ def test_a_fold_with_a_double_zero_is_no_branch_point():
         build({"x": "y", "y": "p + x^2 + x*y"}, {"p": -1}, {"x": -1}), "p", (-1, 1)
     )
     assert_points(diagram, {"fold": [0]})
+
+
+def test_a_branch_point_on_the_end_of_the_range_does_not_hide_the_first_branch():
+    diagram = contin.trace(build({"u": "p*u - u^3"}, {"p": -0.5}), "p", (0, 1))
+    assert sorted(place(diagram.branches[0].solutions[end]) for end in (0, -1)) == near([0, 1])
+
+
+def test_a_small_loop_of_hysteresis_is_found_after_a_long_straight_way_from_zero():
+    """p = u - 3 w tanh((u - 1)/w) folds where cosh^2 is 3."""
+    model = build({"u": "p - u + 0.06*tanh((u - 1)/0.02)"}, {"p": 0.06 + 1e-6}, {"u": 1e-6})
+    reach = 0.06 * (2 / 3) ** 0.5 - 0.02 * math.acosh(3**0.5)
+    assert_points(contin.trace(model, "p", (0.06, 2)), {"fold": [1 - reach, 1 + reach]})
