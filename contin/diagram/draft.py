@@ -13,6 +13,7 @@ from contin.diagram.solution import Solution
 from contin.stepping.curve import End, Ending
 
 _MESHES_DISAGREE = "a finer mesh gives other eigenvalues"
+_OUTSIDE_CANARD = 3.0
 
 
 @dataclass
@@ -79,17 +80,21 @@ class Draft:
     def _cast_doubt(self, index: int) -> None:
         """Around an unconfirmed point, counts are unsure up to a point at which the meshes agree,
         or until every multiplier is well clear of the mesh's error."""
-        entries, blur = self.entries, self.fresh[self.entries[index].point]._blur
+        entries, unsure = self.entries, self.fresh[self.entries[index].point]
+        name, value = next(iter(unsure.parameters.items()))
         for side in (entries[index + 1 :], entries[:index][::-1]):
             for steps, entry in enumerate(side):
                 spectrum, point = entry.solution._spectrum, self.fresh.get(entry.point)
+                # A canard magnifies the mesh's error, and the parameter stands still in it.
+                left = abs(entry.solution.parameters[name] - value) > 1e3 * unsure.error
+                blur = min(unsure._blur, _OUTSIDE_CANARD) if left else unsure._blur
                 clear = abs(spectrum.values.real).min(initial=math.inf) > 3 * blur
                 if (steps and clear and spectrum.periodic) or (
                     entry.point and (point is None or point.confirmed)
                 ):
                     break
-                unsure = replace(spectrum, doubt=spectrum.doubt or _MESHES_DISAGREE)
-                entry.solution = replace(entry.solution, _spectrum=unsure)
+                spectrum = replace(spectrum, doubt=spectrum.doubt or _MESHES_DISAGREE)
+                entry.solution = replace(entry.solution, _spectrum=spectrum)
 
 
 def enter(graph: BranchGraph, branches: Iterable[Branch], fresh: Iterable[SpecialPoint]) -> None:

@@ -71,10 +71,17 @@ def repeated(
         error = point.error / parameter_unit(next(iter(point.parameters.values())), ranges[0])
         # Where two curves or two pairs cross, each has a period of its own.
         period = sketch.period if point.type in CURVES and point.multiplicity == 1 else None
+        near, alike = min(tolerance, precision + 10 * error), tolerance
+        if not point.confirmed and point.branch != sketch.branch:
+            near, alike = 10 * error, 0.02  # in a canard only its parameter is sharp
+        elif point.type == "degenerate-pitchfork":
+            near, alike = max(near, 1e-4), max(alike, 0.03)  # a fold curve is singular there
+        elif point.type not in CURVES:
+            near, alike = max(near, 1e-7), max(alike, 1e-7)  # a curve may find its origin again
         if (
-            gap(point.solution, solution, ranges) <= min(tolerance, precision + 10 * error)
-            and _same_period(point.period, period, tolerance)
-            and distance(point.solution, solution) <= tolerance
+            gap(point.solution, solution, ranges) <= near
+            and _same_period(point.period, period, min(alike, max(tolerance, 2e-3)))
+            and distance(point.solution, solution) <= alike
         ):
             found.append(point)
     return min(found, key=lambda point: gap(point.solution, solution, ranges), default=None)

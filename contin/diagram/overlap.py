@@ -51,18 +51,43 @@ def trim(draft: Draft, graph: BranchGraph, workspace: Workspace) -> None:
         _trim_pattern(draft, origin, graph, workspace)
     elif origin is not None and kind == "cycle" and graph.points[origin].type == "period-doubling":
         _trim_doubled(draft, graph, workspace.ranges)
+    elif origin is not None and kind == "fold-curve":
+        _trim_folds(draft, origin, graph, workspace.ranges)
     else:
         return
     names = {entry.point for entry in draft.entries}
     draft.fresh = {name: point for name, point in draft.fresh.items() if name in names}
 
 
+def _trim_folds(draft: Draft, origin: str, graph: BranchGraph, ranges: Ranges) -> None:
+    """The folds of a pattern end in a degenerate pitchfork. Their equations are singular there,
+    and hold along the curve of pitchforks too, so an arm stalls or goes on along that."""
+    ends = [p for p in (graph.points | draft.fresh).values() if p.type == "degenerate-pitchfork"]
+    for side in (0, 1) if ends and not draft.closed else ():
+        entries = draft.entries[:: 1 if side else -1]
+        start = next((i for i, entry in enumerate(entries) if entry.point == origin), len(entries))
+        if entries[-1].solution._grid is None and draft.ends[side].reason != End.STALLED:
+            continue  # without a mesh the symmetry is exact, and it has gone on to its mirror image
+        close = [
+            (apart * (entry.point != point.id), index, point.id)
+            for index, entry in enumerate(entries[start + 1 :], start + 1)
+            for point in ends
+            if gap(point.solution, entry.solution, ranges) < _SAME
+            and (apart := distance(point.solution, entry.solution)) < 0.05
+        ]
+        if close:
+            _, index, name = min(each for each in close if each[2] == close[0][2])
+            entries[index].point = name
+            draft.entries = entries[: index + 1][:: 1 if side else -1]
+            draft.ends[side] = Ending(End.JOINED)
+
+
 def _trim_doubled(draft: Draft, graph: BranchGraph, ranges: Ranges) -> None:
     entries, known = draft.entries, graph.points | draft.fresh
     last = known.get(entries[-1].point)
-    if last and last.type == "period-doubling" and draft.ends[1].reason == End.JOINED:
-        if (entries[-1].solution.period or 0) > 1.5 * (last.period or 0):
-            return  # it has ended as it should
+    halved = last and (entries[-1].solution.period or 0) > 1.5 * (last.period or np.inf)
+    if halved and draft.ends[1].reason == End.JOINED:
+        return
     kept = len(entries)
     while kept > 1 and _runs_twice(entries[kept - 1].solution):
         kept -= 1

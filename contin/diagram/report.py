@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import chain, groupby, pairwise
 from typing import TYPE_CHECKING, Any
 
 from contin.diagram.records import IN_DOUBT, Branch, SpecialPoint
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _UNFINISHED = ("stalled", "budget", "interrupted")
 _CROSSING = {"branch": 1, "hopf": 2, "cycle-branch": 1, "period-doubling": 1, "torus": 2}
+_MOST_STRETCHES = 3
 _PARITY = {"fold": 1, "cycle-fold": 1, "hopf": 0, "torus": 0}
 _POINT_FIELDS = (
     "period", "frequency", "shape", "criticality", "curvature", "transversality", "lyapunov",
@@ -93,16 +94,19 @@ def _junctions(graph: BranchGraph) -> Iterator[str]:
 
 
 def _doubts(graph: BranchGraph, branch: Branch) -> Iterator[str]:
-    covered: dict[str, list[int]] = {}
-    for segment in branch.segments:
-        if segment.doubt:
-            covered.setdefault(segment.doubt, []).extend(range(segment.first, segment.last + 1))
-    values = [solution.parameters[graph.settings.vary[0]] for solution in branch.solutions]
-    for doubt, indices in covered.items():
-        low, high = (
-            _where(graph, branch, end(indices, key=values.__getitem__)) for end in (min, max)
-        )
-        yield f"the stability of branch {branch.id} is unsure between {low} and {high}: {doubt}"
+    stretches: dict[str, list[list[int]]] = {}
+    for doubt, run in groupby(branch.segments, lambda segment: segment.doubt):
+        if doubt:
+            indices = [i for segment in run for i in range(segment.first, segment.last + 1)]
+            stretches.setdefault(doubt, []).append(indices)
+
+    def value(index: int) -> float:
+        return branch.solutions[index].parameters[graph.settings.vary[0]]
+
+    for doubt, runs in stretches.items():
+        for indices in runs if len(runs) <= _MOST_STRETCHES else [[*chain(*runs)]]:
+            low, high = (_where(graph, branch, end(indices, key=value)) for end in (min, max))
+            yield f"the stability of branch {branch.id} is unsure between {low} and {high}: {doubt}"
 
 
 def _where(graph: BranchGraph, branch: Branch, index: int) -> str:

@@ -106,3 +106,16 @@ def test_a_doubled_cycle_that_goes_on_as_the_simple_one_run_twice_is_cut():
     overlap.trim(draft, whole, Workspace(whole.model, whole.settings))
     assert [entry.solution for entry in draft.entries] == [origin, *own, origin]
     assert (draft.entries[-1].point, draft.ends[1].reason) == (doubled.parent, "joined")
+
+
+def test_the_folds_of_a_pattern_end_where_its_pitchfork_turns_subcritical():
+    """For a cos x, a' = (p - 1) a + 3/4 q a^3 - 5/8 a^5, so the folds reach (p, q) = (1, 0)."""
+    model = build(
+        {"u": "lap(u) + p*u + q*u^3 - u^5"}, {"p": 0.5, "q": 0.5}, domain={"x": (0, "pi")}
+    )
+    diagram = contin.trace(model, "p", (0.5, 1.5), depth=1, second="q", second_range=(-1, 1))
+    (end,) = points(diagram, "degenerate-pitchfork")
+    assert end.parameters == near({"p": 1, "q": 0}, 1e-6)
+    for curve in branches(diagram, "fold-curve"):
+        assert sorted(curve.ends) == ["joined", "range"] and end.id in dict(curve.points).values()
+    assert len(branches(diagram, "fold-curve")) == 2 and diagram.warnings == []
