@@ -10,11 +10,12 @@ import contin
 
 HERE = Path(__file__).parent
 CASES = tomllib.loads((HERE / "values.toml").read_text())
+AUTO = tomllib.loads((HERE / "auto.toml").read_text())
 
 
 @cache
 def traced(name):
-    case = CASES[name]
+    case = CASES.get(name, {"solutions": []})
     at = [cut["at"] for cut in case["solutions"]]
     return contin.trace(HERE / "models" / f"{name}.toml", at=at, **case.get("options", {}))
 
@@ -54,6 +55,14 @@ def test_unstable_counts_periods_and_means(name):
             assert state.mean[state.model.variables[0]] == pytest.approx(cut["mean"], rel=1e-6)
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", AUTO)
+def test_every_point_that_auto_finds(name):
+    for kind, values in AUTO[name].items():
+        found = [place(p) for p in traced(name).points.values() if p.type == kind]
+        for value in values:
+            assert any(own == pytest.approx(value, rel=1e-6) for own in found), (kind, value)
+
+
+@pytest.mark.parametrize("name", CASES | AUTO)
 def test_nothing_is_left_unfinished_or_in_doubt(name):
     assert traced(name).warnings == []
