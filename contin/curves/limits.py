@@ -114,8 +114,23 @@ def _halving(curve: PeriodicCurve, path: Sequence[Point], stalled: bool) -> Endi
     if not curve.doubled or (np.abs(last.spectrum.values) > 0.5).all():
         return None
     value = _vanishing(curve, path, stalled, curve.asymmetry, 3 * curve.tolerances.blur)
-    if value is None:
+    return None if value is None else _halved(curve, last, value)
+
+
+def overshot(curve: PeriodicCurve, before: Point, point: Point) -> Ending | None:
+    """The end of doubled cycles at a singular point, which a step from `before` has gone through."""
+    size = curve.asymmetry(point)[0]
+    if size > 3 * curve.tolerances.blur or 3 * size > curve.asymmetry(before)[0]:
         return None
+    with suppress(NumericalError):
+        if found := _halved(curve, point, float(point.x[-1])):
+            assert found.last is not None
+            found.last.tangent = found.last.x - before.x
+            return found
+    return None
+
+
+def _halved(curve: PeriodicCurve, last: Point, value: float) -> Ending | None:
     mesh = curve.mesh(last.x)
     half = replace(mesh, breaks=(*(2 * t for t in mesh.breaks if t < 0.499), 1.0))
     states = sum(mesh.evaluate(curve.states(last.x), (half.stages + k) / 2) for k in (0, 1)) / 2

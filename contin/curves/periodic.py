@@ -137,9 +137,10 @@ class PeriodicCurve(StateCurve):
         pace = abs(self.turn(point.tangent)) / self.norm(point.tangent)
         longest = 0.1 / max(pace, 0.1 / self.tolerances.longest)
         # A step through a Hopf point or a period doubling would come back along the same cycles.
-        for measure in (self.amplitude, self.asymmetry)[: 1 + self.doubled]:
+        # While sharp fronts are apart, the asymmetry falls only like a square root.
+        for measure, share in ((self.amplitude, 0.65), (self.asymmetry, 0.4))[: 1 + self.doubled]:
             size, slope = measure(point)
-            longest = min(longest, 0.65 * size / -slope if slope < 0 else math.inf)
+            longest = min(longest, share * size / -slope if slope < 0 else math.inf)
         return longest
 
     def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
@@ -148,6 +149,9 @@ class PeriodicCurve(StateCurve):
         if found or self.times.signs or (isinstance(first, PeriodicCurve) and first.times.signs):
             return found
         return super().ending(path, stalled)
+
+    def ending_at(self, before: Point, point: Point) -> Ending | None:
+        return limits.overshot(self, before, point) if self.doubled else None
 
     def _converted(self, values: Array, signs: tuple[int, ...], states: Array | None) -> Array:
         """States, or else changes of the `states`, with other fields held as logs."""

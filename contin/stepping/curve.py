@@ -134,6 +134,10 @@ class Curve(ABC):
         outcome = newton(equations, self.metric, x, tangent, radius, tolerance, chord)
         return outcome, x, tangent, equations.linear.parts
 
+    def ending_at(self, before: Point, point: Point) -> Ending | None:
+        """Whether a singular point, which a step from `before` has passed, is such an end."""
+        return None
+
     def carry_both(self, x: Array, tangent: Array, target: Any) -> tuple[Array, Array]:
         return self.carry(x, target), self.carry(tangent, target, x)
 

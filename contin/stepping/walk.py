@@ -86,6 +86,8 @@ class Walk:
                 found, easy = self._search(arc, stepper.previous)
                 events, ending = clip(arc, _separate(arc, found), self._marks)
                 _require_agreement(arc, events)
+                if cut := _cut(arc, events):
+                    return cut
             except FAILURES:
                 if stepper.reject():
                     continue
@@ -130,6 +132,16 @@ def _is_watched(arc: Arc) -> bool:
     return arc.curve.watched and not any(
         s.doubt and (s.periodic or s.modes is not None) for s in spectra
     )
+
+
+def _cut(arc: Arc, events: list[Event]) -> tuple[Point, list[Event], Ending] | None:
+    """The part of a step that lies before the end of its branch, if it has gone through that."""
+    points = [arc.first.point, *(event.point for event in events)]
+    for index, event in enumerate(events):
+        singular = event.kind in (Kind.BRANCH, Kind.FOLD)
+        if singular and (ending := arc.curve.ending_at(points[0], event.point)):
+            return points[index], events[:index], ending
+    return None
 
 
 def _winding(folds: list[float], travelled: float) -> float:

@@ -102,3 +102,18 @@ def test_the_folds_that_wind_towards_a_saddle_focus_are_evenly_spaced():
     focus = np.linalg.eigvals([[alpha / 6, alpha, 0], [1, -1, 1], [0, -14, 0]]).imag.max()
     assert len(periods) > 4
     assert np.diff(periods) == pytest.approx([np.pi / focus] * (len(periods) - 1), rel=0.03)
+
+
+def test_spiky_doubled_cycles_end_at_the_second_doubling():
+    """The bubble of an autocatalator. Its spikes drift apart as soon as the period has doubled."""
+    equations = {
+        "a": "mu*(65 + c) - a*b^2 - a",
+        "b": "(a*b^2 + a - b)/0.005",
+        "c": "(b - c)/0.02",
+    }
+    model = build(equations, {"mu": 0.005}, dict.fromkeys("abc", 0.3))
+    diagram = contin.trace(model, "mu", (0.005, 0.2))
+    simple, doubled = branches(diagram, "cycle")
+    ends = [doubled.points[0][1], doubled.points[-1][1]]
+    assert ends == [p.id for p in points(diagram, "period-doubling", simple.id)]
+    assert (counts(doubled), doubled.ends, diagram.warnings) == ([0, 1, 0], ("joined",) * 2, [])
