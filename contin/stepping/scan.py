@@ -87,6 +87,11 @@ class Scan:
         self.splits += 1
         # Off centre, since symmetric problems put their branch points in the middle.
         middle = self._arc.sample(left.place + 0.47 * (right.place - left.place))
+        # The mesh's error sets a fold's crossing and its turn slightly apart; do not part them.
+        before, here, after = self._turn(left), self._turn(middle), self._turn(right)
+        meshed = middle.point.spectrum.periodic
+        if meshed and before * after < 0 and abs(here) < 2e-2 * min(abs(before), abs(after)):
+            middle = self._arc.sample(left.place + 0.3 * (right.place - left.place))
         step = Event(Kind.STEP, middle.point, middle.place)
         return [*self._scan(left, middle, right), step, *self._scan(middle, right, left)]
 
