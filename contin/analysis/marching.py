@@ -41,7 +41,7 @@ class March:
         rates, pencil, _ = system.derivatives(first.u, NO_PARAMETERS)
         if not np.isfinite(rates).all():
             raise NumericalError("the equations are undefined at the initial state")
-        self._first = self._peak = coupled_scales(system, pencil, self._extent(first.u))
+        self._first = self._peak = coupled_scales(system, pencil, system.extent(first.u))
         self._solver = self._start(Frame(0.0, first.grid, first.u))
         self.frames = [Frame(0.0, first.grid, self._solver.y.copy())]
         self.ending, self.reason, self.steps = "interrupted", "", 0
@@ -78,7 +78,7 @@ class March:
             stepped(solver.t)
             if solver.status == "finished":
                 break
-        extent = self._extent(solver.y)
+        extent = self._system.extent(solver.y)
         self._peak = np.maximum(self._peak, extent)
         rescale(solver, np.maximum(extent, 1e-6 * self._peak))
         if grid is not None and (finer := self._finer(grid, solver.y)) is not None:
@@ -101,7 +101,7 @@ class March:
         return integrator(self._system, frame.u, frame.time, self._until, self._peak, longest)
 
     def _finer(self, grid: Grid, u: Array) -> Grid | None:
-        dimension, scale = len(grid.axes), np.maximum(self._extent(u), 1e-3 * self._peak)
+        dimension, scale = len(grid.axes), np.maximum(self._system.extent(u), 1e-3 * self._peak)
         values, tolerance = u.reshape(-1, len(scale)) / scale, TAIL[dimension]
         tails = grid.tails(values)
         worst = max(tail.max() for tail in tails)
@@ -141,16 +141,13 @@ class March:
 
     def _explain(self, error: Exception) -> None:
         time, _, u = self.frames[-1]
-        growth = self._extent(u) / self._first
+        growth = self._system.extent(u) / self._first
         self.ending = getattr(error, "ending", "stalled")
         self.reason = f"the simulation stopped at t = {time:.7g}: {error}"
-        if growth.max() > 1e3 and (self._extent(u) > 0.5 * self._peak)[growth.argmax()]:
+        if growth.max() > 1e3 and (self._system.extent(u) > 0.5 * self._peak)[growth.argmax()]:
             name = self._problem.model.variables[growth.argmax()]
             self.ending = "blow-up"
             self.reason += f"; {name} has grown {growth.max():.2g}-fold and appears to blow up"
-
-    def _extent(self, u: Array) -> Array:
-        return np.asarray(np.abs(u).reshape(-1, len(self._problem.model.variables)).max(axis=0))
 
 
 class _Unresolved(NumericalError):

@@ -6,6 +6,7 @@ import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -100,7 +101,10 @@ class Simulation(stepped.Simulation):
 
     def sample(self, points: int = 201, times: int | Sequence[float] = 201) -> Samples:
         """The solution at `points` places an axis, at these times or that many even ones."""
-        t = np.linspace(0, self.time, times) if isinstance(times, int) else np.array(times, float)
+        if isinstance(times, Integral):
+            t = np.linspace(0, self.time, options.count(times, "times", 1))
+        else:
+            t = np.array(times, float, ndmin=1)
         if not ((t >= 0) & (t <= self.time)).all():
             raise ModelError(f"the simulation covers the times from 0 to {self.time:g} only")
         axes, values = self._at(t, options.count(points, "points", 2))

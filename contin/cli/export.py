@@ -31,4 +31,6 @@ def command(diagram: str, file: str, choices: Choices) -> None:
     opened = Diagram.open(diagram)
     if not opened.complete:
         terminal.warn("the diagram is unfinished; `contin resume` completes it")
+    for warning in opened.warnings:
+        terminal.warn(warning)
     opened.export(file, **choices)

@@ -64,6 +64,7 @@ def stability(unstable: int, doubt: str) -> str:
 def details(point: SpecialPoint) -> str:
     nature = (point.criticality and f"{point.criticality}critical", point.shape)
     parts = [
+        not point.confirmed and "unconfirmed",
         point.modes and mode_names(point.modes),
         point.multiplicity > max(1, len(point.modes)) and f"multiplicity {point.multiplicity}",
         " ".join(filter(None, nature)),
@@ -137,16 +138,22 @@ def _solutions(graph: BranchGraph) -> Table:
 
 
 def state(solution: Solution, variable: str) -> str:
-    mean, *ends = without_noise(solution.mean, solution.min, solution.max)[variable]
+    logs = solution._times.signs if solution._times else ()
+    typical = 0.0 if logs else solution._scale[solution.model.variables.index(variable)]
+    mean, *ends = without_noise(solution.mean, solution.min, solution.max, typical=typical)[
+        variable
+    ]
     low, high = (f"{end:.4g}" for end in ends)
     return f"{mean:.6g}" + f" [{low}, {high}]" * (low != high)
 
 
-def without_noise(*measures: Mapping[str, float]) -> dict[str, list[float]]:
-    """Each variable's measures, with 0 for rounding errors of its own or of other variables."""
+def without_noise(*measures: Mapping[str, float], typical: float = 0.0) -> dict[str, list[float]]:
+    """Each variable's measures, with 0 for its rounding errors. Units may set variables decades
+    apart, so one is nothing beside the others only if it is far below its `typical` size too."""
     rows = {name: [measure[name] for measure in measures] for name in measures[0]}
     sizes = {name: max(map(abs, row)) for name, row in rows.items()}
-    floor = 1e-15 * max(sizes.values())
+    largest = max(sizes.values())
+    floor = max(1e-50 * largest, min(1e-15 * largest, 1e-12 * typical))
     return {
         name: [0.0 if abs(value) < max(floor, 1e-12 * sizes[name]) else value for value in row]
         for name, row in rows.items()

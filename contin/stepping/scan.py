@@ -147,7 +147,9 @@ class Scan:
             def real_part(point: Point, rank: int = rank) -> float:
                 values = point.spectrum.values
                 if rank >= len(values):
-                    return -2.0 if point.spectrum.periodic else -float(np.abs(values).max(initial=1.0))
+                    return (
+                        -2.0 if point.spectrum.periodic else -float(np.abs(values).max(initial=1.0))
+                    )
                 real = float(values[rank].real)
                 if not point.spectrum.periodic:
                     return real

@@ -180,3 +180,13 @@ def test_digits_follow_the_size_and_the_error(value, error, text):
 def test_rounding_noise_is_printed_as_zero_and_a_small_value_is_not():
     found = without_noise({"V": -60.0, "extinct": -7.7e-122, "calcium": 1e-10})
     assert found == {"V": [-60], "extinct": [0], "calcium": [1e-10]}
+
+
+def test_a_variable_in_small_units_is_printed_beside_one_in_large_units(tmp_path):
+    path = tmp_path / "cells.toml"
+    path.write_text(
+        '[parameters]\np = 1\n[equations]\ncells = "1e14*p - cells"\nmolar = "1.25e-3 - molar"\n'
+    )
+    for command in (("trace", "--range", "1", "2", "--at", "2"), ("simulate", "--until", "50")):
+        result = CliRunner().invoke(main, [command[0], str(path), *command[1:]])
+        assert "0.00125" in result.stdout

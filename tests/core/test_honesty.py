@@ -44,6 +44,9 @@ def test_points_that_a_coarse_mesh_invents_are_flagged_and_not_followed(tmp_path
     diagram = contin.Diagram.open(tmp_path / "coarse.contin")
     false = [p for p in diagram.points.values() if p.branch]
     assert false and not any(p.confirmed for p in false)
+    diagram.export(tmp_path / "coarse.dat")
+    table = np.genfromtxt(tmp_path / "coarse.dat", names=True)
+    assert table["unsure"][table["unstable"] == 0].all()
     for point in false:
         assert point.note and any(point.id in warning for warning in diagram.warnings)
         assert all(branch.parent != point.id for branch in diagram.branches)

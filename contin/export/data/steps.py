@@ -36,7 +36,8 @@ def write_dat(graph: BranchGraph, stream: BinaryIO) -> None:
     vary, fixed = graph.settings.vary, ["branch", "segment", "cycle", "special", "unstable"]
     names = [*vary, f"{vary[0]}_stable", f"{vary[0]}_unstable"]
     measures = distinct(map(_ascii, ("growth", "period", *_measures(graph))))
-    header = [*fixed, *distinct(map(_ascii, names), (*fixed, *measures)), *measures]
+    header = [*fixed, *distinct(map(_ascii, names), (*fixed, *measures, "unsure"))]
+    header += [*measures, "unsure"]
     blocks = []
     for branch in graph.branches:
         rows, special = _rows(graph, branch), dict(branch.points)
@@ -48,6 +49,7 @@ def write_dat(graph: BranchGraph, stream: BinaryIO) -> None:
                 pieces = [math.nan, values[0]] if segment.unstable else [values[0], math.nan]
                 labels = [branch.id, number, cycle, int(index in special), segment.unstable]
                 row = [*labels, *values, *pieces, *rows[index][-len(measures) :]]
+                row.append(int(bool(segment.doubt)))
                 lines.append(" ".join(map(str, row)) + "\n")
             blocks.append("".join(lines))
     stream.write((" ".join(header) + "\n" + "\n".join(blocks)).encode())
@@ -88,11 +90,13 @@ def _rows(graph: BranchGraph, branch: Branch) -> list[list[Any]]:
     rows, names = [], dict(branch.points)
     for index, solution in enumerate(branch.solutions):
         point, unstable, doubt = ["", ""], solution.unstable, solution.doubt
+        beside = [s for s in branch.segments if s.first <= index <= s.last]
         if index in names:
             # The sign of the critical eigenvalue is noise here, so it is not counted.
-            beside = [s for s in branch.segments if index in (s.first, s.last)]
             unstable, doubt = min((s.unstable, s.doubt) for s in beside)
             point = [names[index], graph.points[names[index]].type]
+        elif all(s.doubt for s in beside):
+            doubt = doubt or beside[0].doubt
         row = [branch.id, branch.kind, index, *point, *graph.parameters(branch, index).values()]
         rows.append([*row, not unstable, unstable, doubt, *(column[index] for column in columns)])
     return rows

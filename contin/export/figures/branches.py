@@ -71,7 +71,9 @@ def draw_branches(
         ax.axhline(0, color="0.7", linewidth=0.6, zorder=1)
     marks.frame(ax, "y", heights)
     if request.branches or measure.name == "period":
-        marks.frame(ax, "x", np.concatenate([t.parameter(name) for t in tracks]), margin=0.04)
+        marks.frame(
+            ax, "x", np.concatenate([t.parameter(name) for t in tracks]), margin=0.04, noise=0
+        )
     else:
         ax.set_xlim(graph.settings.ranges[0])
     ax.set(xlabel=symbol(name), ylabel=measure.label(graph.model, symbol))

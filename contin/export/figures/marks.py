@@ -61,13 +61,13 @@ def draw_points(
             markersize=4, markerfacecolor=face, color="black", markeredgewidth=0.7, zorder=5,
             gid=point.id,
         )  # fmt: skip
-        spot = np.array([x, max(heights)])
+        spot, name = np.array([x, max(heights)]), point.id + "?" * (not point.confirmed)
         for other, ids in spots:
             if np.abs(to_axes.transform(other) - to_axes.transform(spot)).max() < 6e-3:
-                ids.append(point.id)
+                ids.append(name)
                 break
         else:
-            spots.append((spot, [point.id]))
+            spots.append((spot, [name]))
     if labels is not None:
         for spot, ids in spots[:_MOST_LABELS]:
             text = ", ".join(ids if len(ids) < 4 else [*ids[:2], f"+{len(ids) - 2}"])
@@ -95,7 +95,9 @@ def draw_legend(ax: Axes, entries: Mapping[str, Artist], styles: set[str]) -> No
     ax.legend(keys.values(), keys, **(outside if roomy else {"loc": "best"}))
 
 
-def frame(ax: Axes, axis: str, values: Array, *, margin: float = 0.07) -> None:
+def frame(
+    ax: Axes, axis: str, values: Array, *, margin: float = 0.07, noise: float = 1e-13
+) -> None:
     """Limits that hold the values, and that do not magnify the rounding errors of a constant."""
     values = values[np.isfinite(values)]
     if not len(values):
@@ -105,7 +107,7 @@ def frame(ax: Axes, axis: str, values: Array, *, margin: float = 0.07) -> None:
         limits = low / (high / low) ** margin, high * (high / low) ** margin
     else:
         size = max(abs(low), abs(high))
-        constant = high - low <= 1e-8 * size + 1e-13
-        pad = (0.1 * size if size > 1e-13 else 1.0) if constant else margin * (high - low)
+        constant = high - low <= 1e-8 * size + noise
+        pad = (0.1 * size if size > noise else 1.0) if constant else margin * (high - low)
         limits = low - pad, high + pad
     ax.set(**{f"{axis}lim": limits})
