@@ -108,7 +108,8 @@ def _unguarded(curve: StateCurve, origin: Array, direction: Array, radius: float
             for _ in range(6):
                 linear = curve.linearise(x, curve.metric * direction)
                 x = x - linear.factor.solve(np.append(linear.residual, 0.0))
-            if (reached := curve.norm(x - origin)) < (1 + min(radius, 1.0)) * length:
+            # The guess for a curve of cycles leaves out how its Floquet function changes.
+            if (reached := curve.norm(x - origin)) < (2 if curve.kind == "cycle" else 50) * length:
                 return depart(curve, origin, x - origin, 0.0, reached, radius)
     raise NumericalError("Newton's method did not converge")
 

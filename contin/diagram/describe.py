@@ -64,17 +64,18 @@ def describe(workspace: Workspace, event: Event, point: SpecialPoint) -> Special
     values, errors, confirmed, blur = sharpen(event, 3e-3 if fixed else 1e-4 if coarse else 1e-6)
     if fixed:
         # The user's mesh gives the value, and a finer one its error.
-        own = curve.parameters(event.point.x)
-        values, errors = own, errors + np.abs(values - own)
+        own = curve.parameters(event.point.x).tolist()
+        values, errors = own, [errors[0] + abs(values[0] - own[0])]
     try:
         fields = _normal_form(event, point)
     except FAILURES as error:
         fields = {"note": f"the normal form could not be computed: {error}"}
     if not confirmed:
-        fields |= {"note": UNCONFIRMED, "confirmed": False, "_blur": blur}
+        fields |= {"note": UNCONFIRMED, "confirmed": False}
     elif doubt := event.point.spectrum.doubt:
         fields["note"] = "; ".join(filter(None, (fields.get("note"), f"{IN_DOUBT}: {doubt}")))
-    return replace(point, parameters=workspace.parameters(values), error=float(errors[0]), **fields)
+    parameters = workspace.parameters(np.array(values))
+    return replace(point, parameters=parameters, error=errors[0], _blur=blur, **fields)
 
 
 def point_type(event: Event) -> str:

@@ -6,9 +6,10 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 from contin.diagram.graph import BranchGraph
-from contin.diagram.records import PREFIXES, Branch, SpecialPoint
+from contin.diagram.records import PREFIXES, UNCONFIRMED, Branch, SpecialPoint
 from contin.diagram.solution import Solution
 from contin.stepping.curve import End, Ending
 
@@ -57,6 +58,11 @@ class Draft:
         outside = {first.reason, last.reason} <= {End.RANGE, End.BOUNDS, End.JOINED}
         if len(entries) == 1 and self.branch.parent and outside:
             return  # it lies wholly beyond the range or the bounds
+        # Noise may split a point that is confirmed only from a distance into several.
+        for pair in combinations([point for point in self.fresh.values() if point._blur], 2):
+            a, b = (next(iter(point.parameters.values())) for point in pair)
+            if pair[0].type == pair[1].type and abs(a - b) <= pair[0].error + pair[1].error:
+                self.fresh |= {p.id: replace(p, confirmed=False, note=UNCONFIRMED) for p in pair}
         for index, entry in enumerate(entries):
             if entry.point in self.fresh and not self.fresh[entry.point].confirmed:
                 self._cast_doubt(index)

@@ -72,7 +72,7 @@ def repeated(
         # Where two curves or two pairs cross, each has a period of its own.
         period = sketch.period if point.type in CURVES and point.multiplicity == 1 else None
         near, alike = min(tolerance, precision + 10 * error), tolerance
-        if not point.confirmed and point.branch != sketch.branch:
+        if (point._blur or not point.confirmed) and point.branch != sketch.branch:
             near, alike = 10 * error, 0.02  # in a canard only its parameter is sharp
         elif point.type == "degenerate-pitchfork":
             near, alike = max(near, 1e-4), max(alike, 0.03)  # a fold curve is singular there

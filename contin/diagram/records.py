@@ -64,7 +64,7 @@ class SpecialPoint:
     confirmed: bool = True
     """False if a finer mesh does not have the point. No branch or curve is started from it then."""
     _blur: float = 0.0
-    """How far the meshes then disagree on the real part of the critical eigenvalue."""
+    """How far the meshes disagree on the critical real part, where that is too far to correct."""
 
     @property
     def sectors(self) -> list[Sector]:

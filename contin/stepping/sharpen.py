@@ -1,10 +1,13 @@
 """The mesh's share in the error of a special point, from one Newton step at a higher order."""
 
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from contin.arrays import Array
 from contin.errors import NumericalError
 from contin.linalg.failures import FAILURES
 from contin.stepping.corrector import correct
@@ -22,13 +25,47 @@ _LINEAR = 0.5
 
 
 class Sharpened(NamedTuple):
-    values: Array
-    errors: Array
+    values: list[float]
+    errors: list[float]
     """Absolute, of each parameter."""
     confirmed: bool = True
     """Whether the finer mesh has the point too."""
     blur: float = 0.0
-    """If not, by how much the meshes disagree on the critical real part."""
+    """By how much the meshes disagree on the critical real part, if that is too much for Newton."""
+
+
+@dataclass(slots=True)
+class _Estimate:
+    """Of one parameter. Floats, since numpy is slow on so few values."""
+
+    index: int
+    value: float
+    unit: float
+    heading: float
+    """Its slope along the curve."""
+    error: float
+    """All but the latest `change`."""
+    change: float = 0.0
+    earlier: float = 0.0
+
+    @staticmethod
+    def of(event: Event, index: int) -> _Estimate:
+        point = event.point
+        value, unit = point.x.item(index), point.curve.metric.item(index) ** -0.5
+        heading = point.tangent.item(index) / point.curve.norm(point.tangent)
+        # At a fold the slope vanishes, and the error of the place enters by its square.
+        error = event.error * (abs(heading) + event.error * unit) + event.offset * unit
+        return _Estimate(index, value, unit, heading, float(error) + 1e-13 * (unit + abs(value)))
+
+    def improve(self, coarse: list[Point], fine: list[Point], shift: float, spread: float) -> None:
+        """The point moves across the curve with the mesh, and by `shift` along it."""
+        moves = sum(p.x.item(self.index) for p in fine) - sum(p.x.item(self.index) for p in coarse)
+        self.earlier, self.change = self.change, moves / len(fine) + self.heading * shift
+        self.value += self.change
+        self.error += _SLOPE_ERROR * abs(self.earlier) + abs(self.heading * spread)
+
+    def is_within(self, accuracy: float) -> bool:
+        return abs(self.change) <= accuracy * max(abs(self.value), 1e-2 * self.unit)
 
 
 def sharpen(event: Event, accuracy: float) -> Sharpened:
@@ -37,54 +74,72 @@ def sharpen(event: Event, accuracy: float) -> Sharpened:
     The order is raised until two values agree to the relative `accuracy`. Their difference is
     reported, so the better one, which is returned, is usually far more exact than that.
     """
-    point, count = event.point, len(event.point.curve.ranges)
-    units = 1 / np.sqrt(point.curve.metric[-count:])
-    values, heading = point.x[-count:], point.tangent[-count:] / point.curve.norm(point.tangent)
-    # At a fold the slope vanishes, and the error of the place enters by its square.
-    located = event.error * (np.abs(heading) + event.error * units) + 1e-13 * (
-        units + np.abs(values)
-    )
-    located += event.offset * units
-    coarse, change, blur, risen = list(event.flanks or [point]), np.zeros(count), 0.0, 0.0
+    estimates = [_Estimate.of(event, index) for index in range(-len(event.point.curve.ranges), 0)]
+    coarse, blur, risen, confirmed = list(event.flanks or [event.point]), 0.0, 0.0, True
+    inverse = 1 / float(event.slope) if event.slope else 0.0
     for level in range(3):
         finer = coarse[0].curve.refined(coarse[0].x)
         if finer is None:
             break
-        located += 0 if level else 3e-2 * finer.tolerances.newton * units
         try:
             fine = [_on(finer, each) for each in coarse]
             rises = [_rise(event, *pair) for pair in zip(coarse, fine, strict=True)]
         except FAILURES:
             # A point that a finer mesh does not confirm is known to about a step.
-            errors = located + (np.abs(change) if level else _FURTHEST * units)
-            return Sharpened(values, errors, level > 0)
+            for each in estimates if not level else ():
+                each.change, confirmed = _FURTHEST * each.unit, False
+            break
         rise = sum(rises) / len(rises)
-        risen += rise
-        if len(rises) == 2 and rise:
-            # The mesh's error may change so fast that its mean over the flanks is not its value.
-            spread = 2 * (rises[0] - rises[1]) ** 2 / (abs(rises[0]) + abs(rises[1]))
-            located += np.abs(heading * spread / event.slope)
-        if not level:
-            blur = _disagreement(event, fine[0], rise)
-        earlier = change
-        located += _SLOPE_ERROR * np.abs(earlier)
-        change = np.mean(
-            [b.x[-count:] - a.x[-count:] for a, b in zip(coarse, fine, strict=True)], 0
-        )
-        change -= heading * rise / event.slope if event.slope else 0.0
-        coarse, values = fine, values + change
-        if (np.abs(change) <= accuracy * np.maximum(np.abs(values), 1e-2 * units)).all():
+        risen, blur = risen + rise, blur if level else _disagreement(event, fine[0], rise)
+        # The mesh's error may change so fast that its mean over the flanks is not its value.
+        spread = 2 * (rises[0] - rises[-1]) ** 2 / (abs(rises[0]) + abs(rises[-1]) or 1.0)
+        for each in estimates:
+            each.improve(coarse, fine, -rise * inverse, spread * inverse)
+            each.error += 0 if level else 3e-2 * finer.tolerances.newton * each.unit
+        coarse = fine
+        if all(each.is_within(accuracy) for each in estimates):
             break
     else:
-        # The series converges slowly, so its tail is more than its last term.
-        ratio = np.abs(change) / (np.abs(earlier) + 1e-300)
-        if ((ratio > 0.5) & (np.abs(change) > 1e-4 * units)).any():
-            # Each mesh pushes it further, as it does a point that only the mesh's error makes.
-            blur = blur or abs(rise) or _LINEAR
-        change /= 1 - np.minimum(ratio, 0.9)
-    if not blur and abs(risen) > _TRUSTED * abs(event.slope) and not _crosses(event, coarse, risen):
-        blur = abs(risen)
-    return Sharpened(values, located + np.abs(change), not blur, blur)
+        for each in estimates:
+            ratio = abs(each.change) / (abs(each.earlier) + 1e-300)
+            # If each mesh pushes it further, it is one that only the mesh's error makes.
+            confirmed = confirmed and not (ratio > 0.5 and abs(each.change) > 1e-4 * each.unit)
+            # The series converges slowly, so its tail is more than its last term.
+            each.change /= 1 - min(ratio, 0.9)
+    if confirmed and blur:
+        confirmed = _is_straddled(event, coarse[0])
+    elif confirmed and abs(risen * inverse) > _TRUSTED:
+        confirmed = _crosses(event, coarse, risen)
+    errors = [each.error + abs(each.change) for each in estimates]
+    blur = blur if confirmed else max(blur, abs(risen))
+    return Sharpened([each.value for each in estimates], errors, confirmed, blur)
+
+
+def _is_straddled(event: Event, fine: Point) -> bool:
+    """A multiplier may be too steep for Newton's step. The point exists all the same if both
+    meshes agree that the number of real multipliers beyond 1, or -1, changes by one across it."""
+    flip = event.kind == Kind.FLIP
+    if not (fine.spectrum.periodic and (flip or event.kind == Kind.FOLD)):
+        return False
+
+    def parity(centre: Point, reach: float) -> int:
+        curve, tangent = centre.curve, centre.tangent / centre.curve.norm(centre.tangent)
+        row, radius = curve.metric * tangent, abs(reach) + curve.tolerances.blur
+        spectrum = correct(curve, centre.x + reach * tangent, row, radius, True).spectrum
+        if spectrum.doubt or spectrum.marginal:
+            raise NumericalError("the count is unsure there")
+        # In a canard the sign of a huge multiplier is noise, and a fold is the usual case.
+        return sum(
+            value.imag == np.pi if flip else value.imag == 0 or value.real > 20
+            for value in spectrum.values[: spectrum.unstable].tolist()
+        ) % 2  # fmt: skip
+
+    for reach in (1e-4, 1e-3, 1e-2, 3e-2, _FURTHEST):
+        with suppress(*FAILURES):
+            sides = [parity(fine, side) for side in (-reach, reach)]
+            if sum(sides) == 1 and sides == [parity(event.point, s) for s in (-reach, reach)]:
+                return True
+    return False
 
 
 def _crosses(event: Event, fine: list[Point], risen: float) -> bool:
