@@ -78,6 +78,8 @@ def repeated(
             near, alike = max(near, 1e-4), max(alike, 0.03)  # a fold curve is singular there
         elif point.type not in CURVES:
             near, alike = max(near, 1e-7), max(alike, 1e-7)  # a curve may find its origin again
+        elif point.type == "branch" and solution._grid:
+            alike = max(alike, 2e-5)  # a mesh may split the turn of a pitchfork in two
         if (
             gap(point.solution, solution, ranges) <= near
             and _same_period(point.period, period, min(alike, max(tolerance, 2e-3)))

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from core.support import branches, build, counts, near, place, points
+from scipy.integrate import solve_ivp
 
 import contin
 from contin.diagram import births, overlap
@@ -122,3 +123,28 @@ def test_the_folds_of_a_pattern_end_where_its_pitchfork_turns_subcritical():
     for curve in branches(diagram, "fold-curve"):
         assert sorted(curve.ends) == ["joined", "range"] and end.id in dict(curve.points).values()
     assert len(branches(diagram, "fold-curve")) == 2 and diagram.warnings == []
+
+
+def test_folds_of_cycles_leave_a_bautin_point_where_the_floquet_function_turns_fast():
+    equations = {
+        "x": "-1.17*p + 0.64*x + 2.69*y + 0.61*p*x + 0.04*q*x - 0.90*q*y"
+        " - 0.99*x*y + 0.45*x^2 - 0.40*x^3 + 0.84*y^2",
+        "y": "-2.04*p - 2.17*x + 0.96*y + 0.80*p*y + 0.32*q*x + 0.70*q*y"
+        " - 0.86*x*y - 0.13*x^2 - 0.95*y^2 - 0.40*y^3",
+    }
+    model = build(equations, {"p": 0.1, "q": 0})
+    diagram = contin.trace(model, "p", (-3, 3), depth=0, second="q", second_range=(-2, 2))
+    (folds,) = [b for b in branches(diagram, "cycle-fold-curve") if b.parent == "GH1"]
+    cycle = folds.solutions[8]
+
+    def rates(t, state):
+        names = dict(zip("xy", state, strict=True)) | cycle.parameters
+        return [eval(text.replace("^", "**"), names) for text in equations.values()]
+
+    # A complex step through one period gives the monodromy, whose multipliers must both be 1.
+    ends = [
+        solve_ivp(rates, (0, cycle.period), cycle.values[0] + 1e-9j * step, rtol=1e-10, atol=1e-12)
+        for step in np.eye(2)
+    ]
+    assert ends[0].y[:, -1].real == near(cycle.values[0], 1e-4)
+    assert np.linalg.det([end.y[:, -1].imag / 1e-9 for end in ends]) == near(1, 1e-3)
