@@ -16,6 +16,7 @@ import numpy as np
 from contin.arrays import Array
 from contin.curves.timemesh import TimeMesh
 from contin.linalg.pencil import Pencil
+from contin.linalg.rightmost import DENSE_FASTER
 from contin.linalg.spectrum import Spectrum
 
 if TYPE_CHECKING:
@@ -49,11 +50,15 @@ def fast_growth(
     if not len(suspects):
         return []
     fast, states, lost = [np.zeros(0, complex)] * len(widths), curve.states(x), np.zeros(2)
+    sizes = curve.sizes(x)
     # If there are more suspects than moments, the worst of a few in a row stands for them all.
     moments = _MOST_MOMENTS if feared.sum() > _HARMLESS else 3
     for run in np.array_split(suspects, min(len(suspects), moments)):
         worst = run[speeds[run].argmax()]
-        frozen = system.eigenvalues(states[worst], p, pencils[worst], curve.sizes(x), False)
+        if system.size <= DENSE_FASTER:
+            frozen = Spectrum.of(pencils[worst].eigenvalues(), 0.0)
+        else:
+            frozen = system.eigenvalues(states[worst], p, pencils[worst], sizes, False)
         lasting = period * frozen.values[period * frozen.values.real > -0.5]
         for stage, width in zip(run, widths[run], strict=True):
             fast[stage] = values = lasting[np.abs(lasting) * width > _SLOW]

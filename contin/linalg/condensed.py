@@ -56,8 +56,20 @@ class Condensed:
         parts = self._transposed if transposed else self.parts
         x = parts[-1]
         x[:-LANES] = rhs
-        substitute(*parts, 0, transposed)
+        substitute(*parts, parts[0], x, 0, transposed)
         return x[:-LANES].copy()
+
+    def feeds(self, multiples: Array) -> Array:
+        """The blocks' rows of the inside, summed over the stages with `multiples` [matrix, stage].
+        A solve is bound by memory, and reads these much faster."""
+        blocks, *_, ends, x = self.parts
+        (count, elements, side, _), stages = blocks.shape, multiples.shape[1]
+        rows = (len(x) - len(ends)) // elements // stages
+        feeds = aligned(count, elements, padded(rows), side)
+        feeds[:, :, rows:] = 0.0
+        inside = blocks[:, :, : rows * stages].reshape(count, elements, rows, stages, side)
+        np.matmul(multiples[:, None, None, None], inside, feeds[:, :, :rows, None])
+        return feeds
 
     @cached_property
     def _transposed(self) -> Parts:
@@ -74,25 +86,33 @@ def _places(inside: int, shared: int) -> Array:
 @kernel
 def substitute(
     blocks: Array, upper: Array, lower: Array, profile: Array, work: Array, ends: Array, x: Array,
-    matrix: int, transposed: bool,
+    feeds: Array, data: Array, matrix: int, transposed: bool,
 ) -> None:  # fmt: skip
-    """Overwrite `x` with the solution for one matrix. It and `ends` close with spare zeros."""
+    """Overwrite `x` with the solution for one matrix. The vectors close with spare zeros.
+
+    The inside of the elements enters by `feeds` and `data`: `blocks` and `x` themselves, or, if
+    the stages of `x` are fixed multiples of `data`, the result of `Condensed.feeds`.
+    """
     short_loops()
     (elements, side), shared = work.shape, (lower.shape[2] + 1) // 2
     inside = (len(x) - len(ends)) // elements
     rim = (inside + LANES - 1) // LANES * LANES
+    fold = (len(x) - LANES) // (len(data) - LANES)
+    step, first, count = (inside + shared) // fold, shared // fold, inside // fold
     for j in range(shared):
         ends[j] = x[j]
     for e in range(elements):
-        first, top = e * (inside + shared) + shared, (matrix * elements + e) * side
+        top = (matrix * elements + e) * feeds.shape[2]
         for j in range(side):
             work[e, j] = 0.0
-        for k in range(0, inside, LANES):
-            add_rows(work, e * side, x, first + k, blocks, (top + k) * side, side, side)
+        for k in range(0, count, LANES):
+            add_rows(
+                work, e * side, data, e * step + first + k, feeds, (top + k) * side, side, side
+            )
         for j in range(shared):
             ends[index(e * shared + j)] -= work[e, index(rim + j)]
             ends[index((e + 1) * shared + j)] = (
-                x[index(first + inside + j)] - work[e, index(rim + shared + j)]
+                x[index((e + 1) * (inside + shared) + j)] - work[e, index(rim + shared + j)]
             )
     if transposed:
         skyline.substitute_transposed(upper[matrix], lower[matrix], profile[matrix], ends)

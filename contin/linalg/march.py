@@ -11,7 +11,7 @@ from contin.linalg.banded import Banded, Bands
 from contin.linalg.condensed import Condensed
 from contin.linalg.jit import index, kernel
 from contin.linalg.pencil import Pencil
-from contin.linalg.simd import short_loops
+from contin.linalg.simd import LANES, short_loops
 
 UNFORCED = np.empty((0, 0, 0))
 
@@ -35,6 +35,11 @@ class March:
         if self._condensed is None:
             intervals = (pencils[k : k + count] for k in range(0, len(pencils), count))
             self._factors = [*map(first.stages, intervals, inner)]
+        else:
+            self._feeds, self._data = (
+                self._condensed.feeds(-self._inflow),
+                np.zeros(first.size + LANES),
+            )
 
     def __call__(self, state: Array, forcing: Array = UNFORCED, only: int | None = None) -> Array:
         """The stages from `state` on, through all intervals or `only` one. They and `forcing`,
@@ -43,7 +48,7 @@ class March:
         stages = np.empty(self.shape if only is None else (1, *self.shape[1:]))
         if own is not None:
             tables = cast(Banded, self._first).mass, self._inflow, self._lengths
-            _march(*own.parts, *tables, first, state, forcing, stages)
+            _march(*own.parts, self._feeds, self._data, *tables, first, state, forcing, stages)
             return stages
         for row, k in enumerate(range(first, first + len(stages))):
             rhs = self._first.mass_dot(state)[:, None] * self._inflow[k]
@@ -57,21 +62,28 @@ class March:
 @kernel
 def _march(
     blocks: Array, upper: Array, lower: Array, profile: Array, work: Array, ends: Array, x: Array,
-    mass: Array, inflow: Array, lengths: Array,
+    feeds: Array, data: Array, mass: Array, inflow: Array, lengths: Array,
     first: int, state: Array, forcing: Array, stages: Array,
 ) -> None:  # fmt: skip
     short_loops()
     count, m, size = stages.shape
+    if len(forcing):
+        feeds = blocks
     for k in range(count):
+        for r in range(size):
+            data[r] = mass[r] * state[r]
         for i in range(m):
             # The condensed matrix has the sign of J.
             weight = -inflow[first + k, i]
             for r in range(size):
-                x[index(r * m + i)] = weight * mass[r] * state[r]
+                x[index(r * m + i)] = weight * data[r]
             for r in range(size if len(forcing) else 0):
                 x[index(r * m + i)] -= forcing[k, i, r] / lengths[first + k]
         # A literal False would have it compiled again.
-        condensed.substitute(blocks, upper, lower, profile, work, ends, x, first + k, k < 0)
+        condensed.substitute(
+            blocks, upper, lower, profile, work, ends, x, feeds, x if len(forcing) else data,
+            first + k, k < 0,
+        )  # fmt: skip
         for i in range(m):
             for r in range(size):
                 stages[k, i, r] = x[index(r * m + i)]

@@ -59,11 +59,13 @@ def test_an_element_that_is_singular_on_its_own_is_not_condensed():
 @pytest.mark.parametrize(
     ("name", "length"), [("taxis", 0.1), ("three", 0.1), ("no-diagonal", 100.0)]
 )
-def test_a_march_solves_the_collocation_equations(name, length):
+@pytest.mark.parametrize("forced", [False, True])
+def test_a_march_solves_the_collocation_equations(name, length, forced):
     pencils, random = linearised(name, 3, 6, 8)[2], np.random.default_rng(0)
     lengths, derivative = length * np.array([1.0, 2.0]), radau(4).derivative[1:]
     start, forcing = random.random(pencils[0].size), random.random((2, 4, pencils[0].size))
-    stages = March(pencils, lengths, derivative)(start, forcing)
+    march = March(pencils, lengths, derivative)
+    stages, forcing = (march(start, forcing), forcing) if forced else (march(start), 0 * forcing)
     for k, first in enumerate((start, stages[0, -1])):
         slopes = derivative @ np.vstack((first, stages[k]))
         for i, (matrix, mass) in enumerate(map(dense, pencils[4 * k : 4 * k + 4])):
