@@ -9,7 +9,7 @@ import numpy as np
 from contin.arrays import Array
 from contin.curves.frozen import TOO_FAST
 from contin.curves.multipliers import NOISE, mended, piece_counts, piece_maps, trace_integral
-from contin.linalg import floquet
+from contin.linalg import floquet, tiny
 from contin.linalg.spectrum import Spectrum
 from contin.space.modes import ILL_POSED
 from contin.space.uniform import Uniform
@@ -41,13 +41,8 @@ def with_modes(
     while True:
         for matrices in modes.matrices(labels[len(found) :]):
             jacobians = lengths * matrices.reshape(len(lengths), mesh.degree, *matrices.shape[1:])
-            pieces = piece_counts(jacobians, scale, 4)
-            # Decay may be cut short, but fast growth has to be resolved or it would be damped.
-            middles = jacobians[:, mesh.degree // 2]
-            if floquet.lasting_radii(middles[pieces == 4], 0).max(initial=0) > 4 * floquet.RESOLVED:
-                wanted = floquet.lasting_radii(middles) / floquet.RESOLVED + 1
-                pieces = np.clip(wanted, pieces, _MOST_PIECES).astype(np.int64)
-                doubt = doubt or TOO_FAST * bool(pieces.max() == _MOST_PIECES)
+            pieces, resolved = _pieces(jacobians, scale)
+            doubt = doubt or ("" if resolved else TOO_FAST)
             maps = piece_maps(mesh, jacobians, scale, pieces)
             found.append(mended(floquet.logarithms(maps), trace_integral(mesh, jacobians)))
         # An oscillation can destabilise modes that are stable at each moment of it.
@@ -64,4 +59,24 @@ def with_modes(
         np.repeat(labels, [len(values) for values in found], axis=0),
         periodic=True,
         doubt=doubt if complete else ILL_POSED,
+    )
+
+
+def _pieces(jacobians: Array, scale: Array) -> tuple[Array, bool]:
+    """Into how many pieces to cut each interval, and whether that is enough.
+
+    Fast growth has to be resolved, or it would be damped. Decay may be cut short once it outweighs
+    all the growth, and each piece decays by a factor e at least.
+    """
+    values = tiny.eigenvalues(jacobians).reshape(len(jacobians), -1)
+    wanted = np.abs(values) / floquet.RESOLVED + 1
+    lasting = (wanted * (values.real > 0)).max(axis=1)
+    growth = np.maximum(values.real.max(axis=1), 0).sum()
+    needed = np.maximum(lasting, np.minimum(wanted.max(axis=1), growth))
+    pieces = piece_counts(jacobians, scale, 4)
+    if needed.max() >= 5:
+        oscillating = (wanted * (values.real > -0.2 * np.abs(values.imag))).max(axis=1)
+        needed = np.maximum(needed, oscillating)
+    return np.clip(needed, pieces, _MOST_PIECES).astype(np.int64), bool(
+        lasting.max() < _MOST_PIECES
     )

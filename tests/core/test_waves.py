@@ -171,3 +171,13 @@ def test_a_cycle_with_huge_multipliers_is_followed():
     cycle = riding_on_a_circle({"c": "12.5*c + a*(1 + x)"})
     assert (cycle.unstable, cycle.doubt) == (3, "")
     assert (cycle.period, cycle.growth) == near((2 * np.pi, 12.5), 1e-3)
+
+
+def test_a_burst_in_a_mode_of_a_uniform_cycle_is_resolved():
+    # Mode k of c grows at the mean rate 1.05 - k^2, after a burst that a stiff decay undoes.
+    flow = oscillator("p - a^2 - b^2", x="a", y="b")
+    equations = {name: f"3*lap({name}) + {rate}" for name, rate in flow.items()}
+    equations["c"] = f"lap(c) + c*(200*exp(10*(a - 1)) - {200 * i0e(10) - 1.05})"
+    model = build(equations, {"p": -0.1}, domain={"x": (0, "pi")})
+    (cycle,) = solutions(contin.trace(model, "p", (-0.1, 1), at=1, depth=1), "cycle")
+    assert np.abs(cycle.eigenvalues - 0.05).min() < 1e-3
