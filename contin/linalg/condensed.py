@@ -14,8 +14,8 @@ import numpy as np
 
 from contin.arrays import Array
 from contin.linalg import skyline
-from contin.linalg.jit import index, kernel
-from contin.linalg.simd import LANES, add_rows, aligned, padded, short_loops
+from contin.linalg.jit import filling_kernel, index, kernel
+from contin.linalg.simd import LANES, add_rows, aligned, padded
 
 _GROWTH = 1e3
 Parts = tuple[Array, Array, Array, Array, Array, Array, Array]
@@ -83,7 +83,7 @@ def _places(inside: int, shared: int) -> Array:
     return np.concatenate((ends[:shared], np.arange(inside), ends[shared:]))
 
 
-@kernel
+@filling_kernel
 def substitute(
     blocks: Array, upper: Array, lower: Array, profile: Array, work: Array, ends: Array, x: Array,
     feeds: Array, data: Array, matrix: int, transposed: bool,
@@ -93,7 +93,6 @@ def substitute(
     The inside of the elements enters by `feeds` and `data`: `blocks` and `x` themselves, or, if
     the stages of `x` are fixed multiples of `data`, the result of `Condensed.feeds`.
     """
-    short_loops()
     (elements, side), shared = work.shape, (lower.shape[2] + 1) // 2
     inside = (len(x) - len(ends)) // elements
     rim = (inside + LANES - 1) // LANES * LANES
@@ -129,12 +128,11 @@ def substitute(
             x[index(e * (inside + shared) + j)] = ends[index(e * shared + j)]
 
 
-@kernel
+@filling_kernel
 def _condense(
     bands: Array, mass: Array, shift: Array, fields: int, places: Array,
     blocks: Array, band: Array, sizes: Array, rows: Array, columns: Array,
 ) -> bool:  # fmt: skip
-    short_loops()
     m, half, side = len(bands), bands.shape[2] // 2, blocks.shape[1]
     step, shared, rim = half + 1 - fields, fields * m, places[0]
     for e in range(len(blocks)):

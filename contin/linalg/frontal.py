@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from contin.arrays import Array
-from contin.linalg.jit import index, kernel, summing_kernel
-from contin.linalg.simd import LANES, add_rows, short_loops
+from contin.linalg.jit import filling_kernel, index, kernel, small_kernel, summing_kernel
+from contin.linalg.simd import LANES, add_rows
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
@@ -85,13 +85,12 @@ def _arrays(matrix: Any) -> tuple[Array, Array, Array]:
     return matrix.data, matrix.indices.astype(np.int32, copy=False), matrix.indptr.astype(np.int64)
 
 
-@kernel
+@small_kernel
 def _eliminate(
     blocks: Array, firsts: Array, rims: Array, rim_starts: Array, children: Array,
     order: Array, rank: Array, by_column: Array, row_of: Array, column_starts: Array,
     by_row: Array, column_of: Array, row_starts: Array, block: int,
 ) -> float:  # fmt: skip
-    short_loops()
     local, places = np.zeros(len(order), np.int64), np.zeros(len(order), np.int64)
     # A literal would have `_add` compiled anew for each pattern of its arguments.
     zero = firsts[0]
@@ -149,10 +148,9 @@ def _eliminate(
     return growth
 
 
-@kernel
+@filling_kernel
 def _place(places: Array, rims: Array, start: int, count: int, local: Array, pivots: int) -> int:
     """Fill in where a child's rim lies in its parent's front, and count the pivots among it."""
-    short_loops()
     among = 0
     for i in range(count):
         places[i] = local[rims[start + i]]
@@ -160,7 +158,7 @@ def _place(places: Array, rims: Array, start: int, count: int, local: Array, piv
     return among
 
 
-@kernel
+@filling_kernel
 def _add(
     target: Array, update: Array, places: Array,
     top: int, bottom: int, left: int, right: int, down: int, across: int, sign: float,
@@ -171,13 +169,12 @@ def _add(
             target[row, index(places[j] - across)] += sign * update[i, j]
 
 
-@kernel
+@small_kernel
 def _invert(a: Array) -> None:
     """Gauss-Jordan elimination in place, with scaled partial pivoting.
 
     The steps are taken on a narrow panel of columns, and then applied to the others together.
     """
-    short_loops()
     n, width = len(a), len(a) // LANES * LANES
     swaps, largest = np.zeros(n, np.int64), np.zeros(n)
     panel, rows = np.zeros((n, _PANEL)), np.zeros((_PANEL, n))

@@ -10,9 +10,8 @@ from scipy.linalg import lapack
 from contin.arrays import Array
 from contin.errors import NumericalError
 from contin.linalg.condensed import Condensed, substitute
-from contin.linalg.jit import index, kernel, summing_kernel
+from contin.linalg.jit import filling_kernel, index, summing_kernel
 from contin.linalg.pencil import Pencil
-from contin.linalg.simd import short_loops
 
 
 class Arnoldi:
@@ -118,7 +117,7 @@ def orthonormalise(basis: Array, row: int, coefficients: Array) -> None:
         w[k] /= coefficients[row]
 
 
-@kernel
+@filling_kernel
 def _grow(
     blocks: Array, upper: Array, lower: Array, profile: Array, work: Array, ends: Array, x: Array,
     before: Array, after: Array, basis: Array, hessenberg: Array, first: int,
@@ -134,13 +133,12 @@ def _grow(
         orthonormalise(basis, j + rows - steps, hessenberg[j])
 
 
-@kernel
+@filling_kernel
 def _amplification(
     hessenberg: Array, places: Array, size: int, components: Array, result: Array
 ) -> None:
     # A left eigenvector's components along the basis obey the Arnoldi recurrence at its
     # eigenvalue, and their squares sum to at most 1. That bounds the first component.
-    short_loops()
     steps, block = len(hessenberg), len(components) - len(hessenberg)
     for i in range(block):
         components[i] = 1.0

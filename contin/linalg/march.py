@@ -9,9 +9,9 @@ from contin.arrays import Array
 from contin.linalg import condensed
 from contin.linalg.banded import Banded, Bands
 from contin.linalg.condensed import Condensed
-from contin.linalg.jit import index, kernel
+from contin.linalg.jit import filling_kernel, index
 from contin.linalg.pencil import Pencil
-from contin.linalg.simd import LANES, short_loops
+from contin.linalg.simd import LANES
 
 UNFORCED = np.empty((0, 0, 0))
 
@@ -59,13 +59,12 @@ class March:
         return stages
 
 
-@kernel
+@filling_kernel
 def _march(
     blocks: Array, upper: Array, lower: Array, profile: Array, work: Array, ends: Array, x: Array,
     feeds: Array, data: Array, mass: Array, inflow: Array, lengths: Array,
     first: int, state: Array, forcing: Array, stages: Array,
 ) -> None:  # fmt: skip
-    short_loops()
     count, m, size = stages.shape
     if len(forcing):
         feeds = blocks

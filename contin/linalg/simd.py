@@ -69,14 +69,3 @@ def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Non
             term = builder.fmul(factor, builder.load(lanes(row, j), align=8), flags=["contract"])
             total = builder.fadd(total, term, flags=["contract"])
         builder.store(total, lanes(target, j), align=8)
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def short_loops(typing: Any) -> Any:
-    """Tells LLVM not to vectorise or unroll the loops of the kernel that calls it. If they are
-    short, that only makes it slower to compile and to run."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.function.attributes.add("optsize")
-
-    return types.void(), generate

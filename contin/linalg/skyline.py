@@ -3,7 +3,7 @@
 import numpy as np
 
 from contin.arrays import Array
-from contin.linalg.jit import index, kernel, summing_kernel
+from contin.linalg.jit import filling_kernel, index, kernel, summing_kernel
 from contin.linalg.pencil import EPSILON
 
 
@@ -93,7 +93,7 @@ def substitute(upper: Array, lower: Array, profile: Array, x: Array) -> None:
         x[index(k)] = value * upper[index(k), index(below)]
 
 
-@kernel
+@filling_kernel
 def substitute_transposed(upper: Array, lower: Array, profile: Array, x: Array) -> None:
     size, below = lower.shape
     for k in range(size):

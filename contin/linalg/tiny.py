@@ -5,7 +5,7 @@ import cmath
 import numpy as np
 
 from contin.arrays import Array
-from contin.linalg.jit import kernel
+from contin.linalg.jit import filling_kernel
 
 _THIRDS = np.exp(2j * np.pi * np.arange(3) / 3)
 
@@ -26,7 +26,7 @@ def _quadratic(matrices: Array) -> Array:
     return values
 
 
-@kernel
+@filling_kernel
 def _pairs(entries: Array, values: Array) -> None:
     for k in range(len(entries)):
         a, d, coupling = entries[k, 0], entries[k, 3], entries[k, 1] * entries[k, 2]

@@ -14,9 +14,9 @@ import numpy as np
 from contin.arrays import Array
 from contin.linalg.banded import Bands
 from contin.linalg.frontal import Fronts
-from contin.linalg.jit import index, kernel
+from contin.linalg.jit import filling_kernel, index, small_kernel
 from contin.linalg.pencil import Pencil
-from contin.linalg.simd import LANES, add_rows, padded, short_loops
+from contin.linalg.simd import LANES, add_rows, padded
 from contin.space.grid import Grid
 from contin.space.quadrature import lobatto
 
@@ -164,12 +164,11 @@ class Elements:
         return Fronts(order(nodes, (0, 0)), coupled, np.append(0, ends))
 
 
-@kernel
+@filling_kernel
 def _gather(
     z: Array, u: Array, extra: Array,
     nodes: Array, lines: Array, slopes: Array, inverse_widths: Array,
 ) -> None:  # fmt: skip
-    short_loops()
     (elements, local), (dimension, _, order), n = nodes.shape, lines.shape, u.shape[2]
     for state in range(len(u)):
         for e in range(elements):
@@ -188,12 +187,11 @@ def _gather(
                     z[row, index(n * (1 + dimension) + i)] = extra[point, i]
 
 
-@kernel
+@filling_kernel
 def _scatter(
     rates: Array, terms: Array, weights: Array, inverse_mass: Array,
     nodes: Array, lines: Array, slopes: Array, inverse_widths: Array,
 ) -> None:  # fmt: skip
-    short_loops()
     (elements, local), (dimension, _, order), n = nodes.shape, lines.shape, rates.shape[2]
     for state in range(len(rates)):
         for e in range(elements):
@@ -212,13 +210,12 @@ def _scatter(
                 rates[state, node, i] *= inverse_mass[node]
 
 
-@kernel
+@filling_kernel
 def _assemble_line(
     bands: Array, jacobians: Array, weights: Array, inverse_mass: Array,
     slopes: Array, inverse_widths: Array, fluxes: Array, factors: Array,
 ) -> None:  # fmt: skip
     """In one dimension an element's rows are dense: sums of the gradients of its `fluxes`."""
-    short_loops()
     (elements, order), n, width = weights.shape, jacobians.shape[2] // 2, fluxes.shape[1]
     half = order * n - 1
     for state in range(len(jacobians)):
@@ -248,13 +245,12 @@ def _assemble_line(
                             bands[index(start + b * n + j)] += value * slopes[a, b]
 
 
-@kernel
+@small_kernel
 def _assemble(
     entries: Array, jacobians: Array, weights: Array, inverse_mass: Array,
     slots: Array, row_strides: Array, column_strides: Array,
     nodes: Array, lines: Array, slopes: Array, inverse_widths: Array,
 ) -> None:  # fmt: skip
-    short_loops()
     (elements, local), (dimension, _, order) = nodes.shape, lines.shape
     n = jacobians.shape[1] // (1 + dimension)
     block = np.zeros((index(local), index(local)))

@@ -13,8 +13,7 @@ import numpy as np
 from contin.arrays import Array
 from contin.errors import NumericalError
 from contin.linalg import tiny
-from contin.linalg.jit import kernel
-from contin.linalg.simd import short_loops
+from contin.linalg.jit import filling_kernel
 
 SAFETY = 3.0
 
@@ -103,10 +102,9 @@ def _modes(resolution: float) -> Array:
     return np.array([0.0, *inner, 1e3 * resolution])
 
 
-@kernel
+@filling_kernel
 def _mark_extremes(jacobians: Array, ranges: Array, marked: Array) -> bool:
     """Mark the places of each group's extremes, and five more. False if a value is not finite."""
-    short_loops()
     groups, count, inputs, _ = jacobians.shape
     for group in range(groups):
         for i in range(inputs):
@@ -127,10 +125,9 @@ def _mark_extremes(jacobians: Array, ranges: Array, marked: Array) -> bool:
     return True
 
 
-@kernel
+@filling_kernel
 def _waves(sample: Array, modes: Array, waves: Array, stiffness: Array) -> None:
     """The matrices [place, axis, mode], and the greatest diffusion along each axis."""
-    short_loops()
     n = waves.shape[3]
     for place in range(len(sample)):
         for axis in range(len(stiffness)):
@@ -146,10 +143,9 @@ def _waves(sample: Array, modes: Array, waves: Array, stiffness: Array) -> None:
                         waves[place, axis, m, i, j] = complex(real, k * advection)
 
 
-@kernel
+@filling_kernel
 def _judge(values: Array, groups: Array, speeds: Array, growth: Array) -> None:
     """`Symbol.speeds`, and the greatest growth [axis, mode], from the eigenvalues of the waves."""
-    short_loops()
     places, axes, modes, n = values.shape
     for axis in range(axes):
         slowest = np.inf
