@@ -85,6 +85,10 @@ def _labels(
 
 def _from_ends(*ends: Solution) -> Label:
     clearest = max(ends, key=lambda end: abs(end._spectrum.values.real).min(initial=1e300))
-    # A curve in two parameters leaves its own eigenvalue out, so one of its ends may be ordinary.
-    ordinary = clearest.kind.endswith("curve") and not clearest.doubt
+    # One end may be ordinary: the last cycle before a homoclinic orbit is, and a curve in two
+    # parameters leaves its own eigenvalue out.
+    ordinary = clearest.kind.endswith("curve") or (
+        clearest.kind == "cycle" and (abs(clearest._spectrum.values.real) > 1e-2).all()
+    )
+    ordinary = ordinary and not clearest.doubt
     return clearest.unstable, "" if ordinary else _TOO_SHORT
