@@ -58,7 +58,7 @@ class Dense(Pencil):
 
         return sparse.csc_array(self.matrix), sparse.eye_array(self.size, format="csc")
 
-    def eigenvalues(self) -> Array:
+    def eigenvalues(self, weights: Array | None = None) -> Array:
         if not math.isfinite(dlange("1", self.matrix)):
             raise NumericalError("the Jacobian is not finite")
         real, imaginary, *_, failed = dgeev(self.matrix, compute_vl=0, compute_vr=0)

@@ -65,11 +65,13 @@ class Pencil(ABC):
         """
         raise NotImplementedError  # cycles use the Jacobian before any update
 
-    def eigenvalues(self) -> Array:
-        """Every finite eigenvalue, by dense work."""
+    def eigenvalues(self, weights: Array | None = None) -> Array:
+        """Every finite eigenvalue, by dense work on the unknowns times `weights`."""
         from scipy import linalg
 
         jacobian, mass = (matrix.toarray() for matrix in self.matrices())
+        if weights is not None:
+            jacobian, mass = (weights[:, None] * each / weights for each in (jacobian, mass))
         diagonal = np.diag(mass)
         free = diagonal != 0
         if np.count_nonzero(mass) == free.sum():

@@ -43,7 +43,7 @@ class EigenSearch:
     def spectrum(self, pencil: Pencil, weights: Array, reach: float, precise: bool) -> Spectrum:
         """`weights` make the components comparable, whatever their units."""
         if pencil.size <= DENSE_FASTER:
-            return _dense(pencil, reach)
+            return _dense(pencil, weights, reach)
         self._shift = self._shift or reach / 20
         values: list[complex] = []
         for _ in range(5):
@@ -57,7 +57,7 @@ class EigenSearch:
             if not settled and pencil.size <= 8 * DENSE_FASTER:
                 break
         if pencil.size <= DENSE_LIMIT:
-            return _dense(pencil, reach)
+            return _dense(pencil, weights, reach)
         doubt = "the eigenvalues did not converge"
         return Spectrum.of(
             np.array(values, complex), 1e-10 * self._shift, partial=True, doubt=doubt
@@ -146,8 +146,8 @@ def _horizon(
     return math.inf
 
 
-def _dense(pencil: Pencil, reach: float) -> Spectrum:
-    values = pencil.eigenvalues()
+def _dense(pencil: Pencil, weights: Array, reach: float) -> Spectrum:
+    values = pencil.eigenvalues(weights)
     moduli = np.abs(values)
     return Spectrum.of(values, 1e-14 * max(moduli.max(initial=0), min(reach, 1e3 * moduli.min())))
 

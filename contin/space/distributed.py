@@ -12,6 +12,7 @@ from contin.linalg.pencil import Pencil
 from contin.linalg.rightmost import EigenSearch
 from contin.linalg.spectrum import Spectrum
 from contin.model import EquationModel, Pointwise
+from contin.space import gauge
 from contin.space.coefficients import Coefficients
 from contin.space.elements import Elements
 from contin.space.grid import Axis, Grid
@@ -68,6 +69,7 @@ class Distributed(System):
         self.mass = 1.0 - self._fixed.ravel()
         self._fixed_entries = self._elements.row_entries(self._fixed.ravel())
         self._wall_entries = [self._elements.positions(nodes) for nodes in on_side]
+        self._gauge = None if model.homogeneous else gauge.Gauge()
         self._search = EigenSearch(block=dimension)
         self._coefficients = Coefficients(
             self._elements, self._terms, self._parameters, model.homogeneous
@@ -127,7 +129,20 @@ class Distributed(System):
         self, u: Array, p: Array, pencil: Pencil, scale: Array, precise: bool
     ) -> Spectrum:
         found = self._surveyed(u, p)
-        spectrum = self._search.spectrum(pencil, np.sqrt(self.metric(scale)), found.reach, precise)
+        weights = np.sqrt(self.metric(scale))
+
+        def search(factors: Array | float) -> Spectrum:
+            return self._search.spectrum(pencil, factors * weights, found.reach, precise)
+
+        # Where there may be a flow, the survey's highest mode is at least its exponent.
+        if len(found.modes) == 1 and found.modes[0] > gauge.STRONG and self._gauge is not None:
+            nodal = np.empty((len(self.weights), 2 * self.fields, 2 * self.fields))
+            nodal[self._elements.nodes.ravel()] = self._pointwise(u, p)[1][..., : 2 * self.fields]
+            spectrum = self._gauge.spectrum(
+                search, gauge.exponents(nodal, self.weights, self.fields)
+            )
+        else:
+            spectrum = search(1.0)
         # The mesh moves an eigenvalue by a part of the size of its neighbours.
         typical = max(sorted(map(abs, spectrum.values.tolist()))[:3], default=0.0)
         spectrum = spectrum.blurred(_NOISE[len(self.grid.axes)] * min(typical, found.reach))

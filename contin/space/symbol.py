@@ -65,7 +65,7 @@ class Symbol:
             if modes[-1] in unstable:
                 ill_posed, unstable = True, unstable[:-1]
             steepness = self._steepness(axis) if drifting else 0.0
-            highest.append(max(1.25 * max(unstable, default=0.0), min(steepness, 50)))
+            highest.append(max(1.25 * max(unstable, default=0.0), steepness))
         return Survey(SAFETY * max(self.speeds[1].tolist()), tuple(highest), ill_posed, extremes)
 
     def _steepness(self, axis: int) -> float:
@@ -74,7 +74,9 @@ class Symbol:
         along = slice(n * (1 + axis), n * (2 + axis))
         advection = sample[:, :n, along] + sample[:, along, :n]
         ratios = np.linalg.eigvals(np.linalg.pinv(sample[:, along, along]) @ advection)
-        return float(np.abs(ratios).max(axis=1).min() / 2)
+        some, every = np.abs(ratios).max(axis=1).min() / 2, np.abs(ratios).min() / 2
+        # A flow that carries every field shapes every mode, and on an interval that is affordable.
+        return float(max(min(some, 50), min(every, 400) * (len(self._growth) == 1)))
 
 
 def boundary_speeds(feedback: Array, diffusion: Array) -> Array:
