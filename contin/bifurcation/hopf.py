@@ -129,6 +129,12 @@ def _seed(
     wave = np.outer(
         np.exp(2j * np.pi * times.stages), carry(q, fields, found.system.grid, grid)
     ).real
+    # An absent species must be exactly so: the cycle may amplify its rounding errors enormously.
+    moves = found.extent(q) / scale
+    absent = np.maximum(moves / moves.max(), found.extent(found.u) / scale) < 1e-14
+    if absent.any():
+        state = np.where(np.resize(absent, len(state)), 0.0, state)
+        wave = np.where(np.resize(absent, len(state)), 0.0, wave)
     origin = np.concatenate(
         (np.tile(state, len(wave)), [math.log(2 * math.pi / found.value.imag), point.x[-1]])
     )

@@ -139,8 +139,8 @@ class CycleCurve(PeriodicCurve):
     def needs(self, x: Array) -> Array:
         mesh, jacobians = self.times, None
         if self.flow is not None:
-            middles = self.states(x)[mesh.degree // 2 :: mesh.degree]
-            jacobians = self.flow.derivatives_along(middles, self.parameters(x))[1][:, None]
+            flat = self.flow.derivatives_along(self.states(x), self.parameters(x))[1]
+            jacobians = flat.reshape(-1, mesh.degree, *flat.shape[1:])
             jacobians = jacobians * (self.period(x) * mesh.widths)[:, None, None, None]
         return remesh.needs(self, x, jacobians)
 

@@ -118,7 +118,7 @@ def _halving(curve: PeriodicCurve, path: Sequence[Point], stalled: bool) -> Endi
 
 
 def overshot(curve: PeriodicCurve, before: Point, point: Point) -> Ending | None:
-    """The end of doubled cycles at a singular point, which a step from `before` has gone through."""
+    """The end of doubled cycles at a singular point that a step from `before` has passed."""
     size = curve.asymmetry(point)[0]
     if size > 3 * curve.tolerances.blur or 3 * size > curve.asymmetry(before)[0]:
         return None

@@ -6,15 +6,17 @@ from functools import cache
 import numpy as np
 
 from contin.arrays import Array
+from contin.curves.frozen import TOO_FAST
 from contin.curves.timemesh import TimeMesh
 from contin.errors import NumericalError
-from contin.linalg import floquet, lapack
+from contin.linalg import floquet, lapack, tiny
 from contin.linalg.jit import filling_kernel, small_kernel
 from contin.linalg.periodic import transfers
 from contin.linalg.spectrum import Spectrum
 
 NOISE = 3e-7
 """The least error of a multiplier."""
+_MOST_PIECES = 500
 _STIFF = -10.0
 """A multiplier with a smaller logarithm may decay too fast for the cycle's own mesh."""
 
@@ -37,36 +39,39 @@ def orbit_spectrum(
         maps, rates = basis @ maps[:, :n, :n] @ basis.T, rates / scale @ basis.T
         scale = np.ones(len(basis))
     values = np.empty(len(scale) - 1, complex)
-    unstable, error = _exponents(maps, rates, scale, _ones(len(maps)), trace, noise, values)
+    rest = trace, noise, values
+    unstable, error, damped = _exponents(maps, rates, scale, _ones(len(maps)), *rest)
     # Liouville's formula mends one stiff direction. Any more have to be resolved.
-    if len(values) > 1 and values.item(-2).real < _STIFF:
+    if damped > _STIFF or values.item(-2).real < _STIFF:
         pieces = floquet.second_pieces(jacobians, 32)
         if pieces.sum() > len(pieces):
             maps = piece_maps(mesh, jacobians, scale, pieces)
-            unstable, error = _exponents(maps, rates, scale, pieces, trace, noise, values)
+            unstable, error, damped = _exponents(maps, rates, scale, pieces, *rest)
+    doubt = ""
+    if damped > _STIFF:
+        # Too little of its decay may have been set against a direction's growth.
+        pieces, resolved = resolving_pieces(jacobians)
+        maps, doubt = piece_maps(mesh, jacobians, scale, pieces), "" if resolved else TOO_FAST
+        unstable, error, _ = _exponents(maps, rates, scale, pieces, *rest)
     if unstable < 0:
         raise NumericalError("the multipliers are not finite")
     return Spectrum(
-        values, noise, unstable, None, True, False, floquet.trivial_doubt(values, error)
+        values, noise, unstable, None, True, False, doubt or floquet.trivial_doubt(values, error)
     )
 
 
 @small_kernel
 def _exponents(
-    maps: Array,
-    rates: Array,
-    scale: Array,
-    pieces: Array,
-    trace: float,
-    noise: float,
+    maps: Array, rates: Array, scale: Array, pieces: Array, trace: float, noise: float,
     values: Array,
-) -> tuple[int, float]:
-    """Fill in the `values`. Returns `_mend`'s count, and the error of the trivial multiplier."""
+) -> tuple[int, float, float]:  # fmt: skip
+    """Fill in the `values`. Returns `_mend`'s count, the error of the trivial multiplier, and the
+    greatest exponent that may be unresolved."""
     across, error = floquet.deflate(maps, rates, scale, pieces)
-    found = floquet.logarithms(across)
+    found, damped = floquet.logarithms(across)
     for i in range(len(values)):
         values[i] = found[i]
-    return _mend(values, trace, noise), error
+    return _mend(values, trace, noise), error, damped
 
 
 @cache
@@ -74,10 +79,21 @@ def _ones(count: int) -> Array:
     return np.ones(count, np.int64)
 
 
-def piece_counts(jacobians: Array, scale: Array, most: int) -> Array:
-    """Into how many pieces to cut each interval to resolve its fastest decay."""
-    wanted = floquet.spectral_radii(jacobians, scale) / floquet.RESOLVED
-    return np.minimum(wanted + 1, most).astype(np.int64)
+def resolving_pieces(jacobians: Array) -> tuple[Array, bool]:
+    """Into how many pieces to cut each interval, and whether that is enough.
+
+    Fast growth has to be resolved, or it would be damped. Decay may be cut short once it outweighs
+    all the growth, and each piece decays by a factor e at least.
+    """
+    values = tiny.eigenvalues(jacobians).reshape(len(jacobians), -1)
+    wanted = np.abs(values) / floquet.RESOLVED + 1
+    lasting, fastest = (wanted * (values.real > 0)).max(axis=1), wanted.max(axis=1)
+    growth = np.maximum(values.real.max(axis=1), 0).sum()
+    needed = np.maximum(lasting, np.minimum(fastest, max(growth, 4)))
+    if needed.max() >= 5:
+        oscillating = (wanted * (values.real > -0.2 * np.abs(values.imag))).max(axis=1)
+        needed = np.maximum(needed, oscillating)
+    return np.minimum(needed, _MOST_PIECES).astype(np.int64), bool(lasting.max() < _MOST_PIECES)
 
 
 def piece_maps(mesh: TimeMesh, jacobians: Array, scale: Array, pieces: Array) -> Array:

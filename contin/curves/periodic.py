@@ -38,6 +38,8 @@ class PeriodicCurve(StateCurve):
     """Whether the branch was born by period doubling."""
     strictness = 1.0
     """A factor on the error allowed in time."""
+    decades = 2.5
+    """A field that spans more is held as its logarithm."""
     noise = NOISE
     """The error of a small system's multipliers near the unit circle, which is the orbit's."""
     _measured: tuple[Point | None, tuple[float, float]] = None, (0.0, 0.0)
@@ -95,6 +97,11 @@ class PeriodicCurve(StateCurve):
         if signs != self.times.signs:
             return self.retimed(replace(self.mesh(x), signs=signs), x), False
         return better and (self.retimed(better[0], x), better[1])
+
+    def avoid(self, other: Curve) -> None:
+        # A field that only touches a small value, as a square does, has a logarithm with a cusp.
+        if isinstance(other, PeriodicCurve) and other.times.signs != self.times.signs:
+            self.decades += 1
 
     def refined(self, x: Array) -> Curve:
         grid, mesh = self.system.grid, self.mesh(x)

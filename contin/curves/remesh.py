@@ -7,6 +7,7 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.polynomial.legendre import legvander
 
 from contin.arrays import Array
 from contin.curves import orbits
@@ -14,13 +15,14 @@ from contin.curves.timemesh import TimeMesh
 from contin.errors import NumericalError
 from contin.linalg import floquet
 from contin.space.logarithmic import keeps_sign
+from contin.space.quadrature import radau
 
 if TYPE_CHECKING:
     from contin.curves.periodic import PeriodicCurve
 
 _MOST_INTERVALS = 3000
 _TOO_COARSE = 1.55
-_DECADES_IN, _DECADES_OUT = 2.5, 1.5
+_DECADES_OUT = 1.5
 
 
 def needs(curve: PeriodicCurve, x: Array, jacobians: Array | None) -> Array:
@@ -33,7 +35,7 @@ def needs(curve: PeriodicCurve, x: Array, jacobians: Array | None) -> Array:
     )
     if jacobians is not None:
         # Radau's method damps fast growth too, so that must be resolved even on a slow orbit.
-        floquet.resolve_growth(jacobians, curve.scale, wanted)
+        floquet.resolve(jacobians, curve.scale, _last_coefficients(mesh.degree), wanted)
     return wanted
 
 
@@ -45,6 +47,12 @@ def error(curve: PeriodicCurve, wanted: Array) -> float:
 
 def _tolerance(curve: PeriodicCurve) -> float:
     return (1e-5 if curve.times.high_order else 1e-3) * curve.strictness
+
+
+@cache
+def _last_coefficients(degree: int) -> Array:
+    """The last two in Legendre's basis, from the values at the stages alone."""
+    return np.linalg.inv(legvander(2 * radau(degree).nodes[1:] - 1, degree - 1))[-2:].copy()
 
 
 @cache
@@ -84,7 +92,7 @@ def signs(curve: PeriodicCurve, x: Array, thorough: bool) -> tuple[int, ...]:
             wanted = high - low > _DECADES_OUT * math.log(10) and high > curve.peaks[field] - 7
         else:
             least, most = (low, high) if low > 0 else (-high, -low)
-            wanted = 0 < least * 10**_DECADES_IN < most > 0.05 * curve.scale.item(field)
+            wanted = 0 < least * 10**curve.decades < most > 0.05 * curve.scale.item(field)
         if wanted and (thorough or not sign):
             wanted = keeps_sign(system, curve.variables(x), curve.parameters(x), field)
         new.append((sign or (1 if low > 0 else -1)) if wanted else 0)

@@ -56,7 +56,7 @@ class Dichotomy:
         """Of the multipliers along `basis`."""
         if not len(self.basis):
             return np.empty(0, complex)
-        return floquet.logarithms(np.array([*self._maps, self.basis @ self._bases[-1].T]))
+        return floquet.logarithms(np.array([*self._maps, self.basis @ self._bases[-1].T]))[0]
 
     def _forward(self, state: Array, forcing: Array) -> tuple[Array, Array, Array]:
         """The stages, what was taken out at each break, and the state that is left at the end."""

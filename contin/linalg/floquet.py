@@ -14,6 +14,9 @@ from contin.linalg.jit import index, inner, small_kernel
 
 RESOLVED = 4.0
 """The greatest |eigenvalue| times length of a piece at which collocation gives its map well."""
+_ROUGHNESS = 3e-3
+_DAMPED = -3.3
+"""Radau's method lets no decay that is too fast for a piece come out weaker than this."""
 
 
 def logarithm(multipliers: Array) -> Array:
@@ -28,32 +31,49 @@ def trivial_doubt(values: Array, error: float) -> str:
     return "" if sure else "the trivial multiplier is far from 1"
 
 
-def lasting_radii(matrices: Array, damping: float = 0.2) -> Array:
-    """For each matrix, the greatest modulus of an eigenvalue with less than this damping."""
-    values = np.linalg.eigvals(matrices)
-    return np.asarray((np.abs(values) * (values.real > -damping * np.abs(values.imag))).max(axis=1))
-
-
 @small_kernel
-def resolve_growth(jacobians: Array, scale: Array, pieces: Array) -> None:
-    """Raise the `pieces` of each interval until they resolve the `lasting_radii` at its middle."""
+def resolve(jacobians: Array, scale: Array, last_coefficients: Array, pieces: Array) -> None:
+    """Raise the `pieces` of each interval until they resolve the Jacobian, and all growth and
+    lasting oscillation. The orbit itself may feel none of it, as with a species that is absent.
+
+    `last_coefficients` takes the values at the stages to their last two Legendre coefficients.
+    """
     count, m, n, _ = jacobians.shape
     work, values = np.empty((n + 3, n)), np.empty(n, np.complex128)
     for k in range(count):
-        matrix, bound = jacobians[k, m // 2], 0.0
-        # Bendixson's bound on the imaginary parts, and Gershgorin's on the real ones.
+        roughness, peak, stage = 0.0, RESOLVED / 2, m // 2
         for r in range(n):
-            skew, real = 0.0, matrix[r, r]
             for c in range(n):
-                ahead, back = matrix[r, c] * scale[c] / scale[r], matrix[c, r] * scale[r] / scale[c]
-                skew, real = skew + abs(ahead - back) / 2, real + (c != r) * abs(ahead + back) / 2
-            bound = max(bound, skew**2 + max(real, 0.2 * skew) ** 2)
-        if 2 * bound > (RESOLVED * pieces[k]) ** 2 and lapack.eigenvalues(
-            matrix, 0, n, work, values
-        ):
-            for r in range(n):
+                before, last, size = 0.0, 0.0, scale[r] / scale[c]
+                for i in range(m):
+                    entry = jacobians[k, i, r, c]
+                    before += last_coefficients[0, i] * entry
+                    last += last_coefficients[1, i] * entry
+                    size = max(size, abs(entry))
+                    if r == c and entry > peak:
+                        peak, stage = entry, i
+                roughness = max(roughness, max(abs(last), 0.1 * abs(before)) / size)
+        pieces[k] = max(pieces[k], (roughness / _ROUGHNESS) ** (1 / (m - 1)))
+        for i in range(1 + (stage != m // 2)):
+            matrix = jacobians[k, stage if i else m // 2]
+            fast = _bound(matrix, scale) > RESOLVED * pieces[k]
+            for r in range(n if fast and lapack.eigenvalues(matrix, 0, n, work, values) else 0):
                 if values[r].real > -0.2 * abs(values[r].imag):
                     pieces[k] = max(pieces[k], abs(values[r]) / RESOLVED)
+
+
+@inner
+def _bound(matrix: Array, scale: Array) -> float:
+    """On the eigenvalues that are hardly damped: Bendixson's, with Gershgorin's discs."""
+    imaginary, real = 0.0, 0.0
+    for r in range(len(scale)):
+        skew, symmetric = 0.0, matrix[r, r]
+        for c in range(len(scale)):
+            ahead, back = matrix[r, c] * scale[c] / scale[r], matrix[c, r] * scale[r] / scale[c]
+            skew += abs(ahead - back) / 2
+            symmetric += (c != r) * abs(ahead + back) / 2
+        imaginary, real = max(imaginary, skew), max(real, symmetric)
+    return math.hypot(imaginary, max(real, 0.2 * imaginary))
 
 
 @small_kernel
@@ -72,28 +92,8 @@ def second_pieces(jacobians: Array, most: int) -> Array:
                 for c in range(n):
                     square += jacobians[k, stage, r, c] * jacobians[k, stage, c, r]
             rate = min(abs(trace), abs(trace**2 - square) / (abs(trace) + 1e-300))
-            pieces[k] = max(pieces[k], int(min(rate / RESOLVED + 1, most)))
+            pieces[k] = max(pieces[k], int(min(rate / -_DAMPED + 1, most)))
     return pieces
-
-
-@small_kernel
-def spectral_radii(jacobians: Array, scale: Array) -> Array:
-    """For each interval, an estimate |J^4|^(1/4) from above at its first, middle and last stage."""
-    count, m, n, _ = jacobians.shape
-    radii, a, b = np.zeros(count), np.empty((n, n)), np.empty((n, n))
-    for k in range(count):
-        for stage in (0, m // 2, m - 1):
-            for r in range(n):
-                for c in range(n):
-                    a[r, c] = jacobians[k, stage, r, c] * scale[c] / scale[r]
-            _multiply(a, a, b)
-            _multiply(b, b, a)
-            largest = 0.0
-            for r in range(n):
-                for c in range(n):
-                    largest = max(largest, abs(a[r, c]))
-            radii[k] = max(radii[k], largest**0.25)
-    return radii
 
 
 @small_kernel
@@ -206,8 +206,12 @@ def _orthogonalise(a: Array, triangle: Array) -> None:
 
 
 @small_kernel
-def logarithms(maps: Array) -> Array:
-    """The logarithms of the eigenvalues of maps[-1] ... maps[0]; NaN if they are not finite."""
+def logarithms(maps: Array) -> tuple[Array, float]:
+    """The logarithms of the eigenvalues of maps[-1] ... maps[0]; NaN if they are not finite.
+
+    Also the greatest total growth of a direction that some map damps so much that it may not have
+    resolved it, or -inf.
+    """
     count, n, _ = maps.shape
     basis, work, start = np.zeros((n, n)), np.empty((n, n)), np.empty((n, n))
     # The triangular factors, and last the rotation of the basis over the cycle.
@@ -244,6 +248,13 @@ def logarithms(maps: Array) -> Array:
                 done = False
         if done:
             break
+    damped = -math.inf
+    for r in range(n):
+        least = math.inf
+        for k in range(count):
+            least = min(least, factors[k, r, r])
+        if math.log(least) < _DAMPED:
+            damped = max(damped, growth[r])
     product, spare, values = start, np.empty((n + 3, n)), np.empty(n, np.complex128)
     for block in range(blocks):
         first, last, size = index(cuts[block]), index(cuts[block + 1]), 0.0
@@ -268,4 +279,4 @@ def logarithms(maps: Array) -> Array:
         for r in range(first, last):
             angle = math.atan2(values[r].imag + 0.0, values[r].real)
             values[r] = complex(math.log(max(abs(values[r]), 1e-300)) + size, angle)
-    return values
+    return values, damped

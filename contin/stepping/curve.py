@@ -134,6 +134,9 @@ class Curve(ABC):
         outcome = newton(equations, self.metric, x, tangent, radius, tolerance, chord)
         return outcome, x, tangent, equations.linear.parts
 
+    def avoid(self, other: Curve) -> None:  # noqa: B027
+        """Learn that the branch could not go on as `other`, which `adapted` gave."""
+
     def ending_at(self, before: Point, point: Point) -> Ending | None:
         """Whether a singular point, which a step from `before` has passed, is such an end."""
         return None

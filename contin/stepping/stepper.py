@@ -61,6 +61,7 @@ class Stepper:
                 self.point.known = here.known
             except NumericalError:
                 self.point, self.previous = exact
+                self.point.curve.avoid(here.curve)
                 self.point.curve.accept(self.point)
         return self.step >= max(1e-9, 3 * self.point.curve.tolerances.newton)
 

@@ -19,6 +19,7 @@ from core.support import (
 )  # fmt: skip
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
+from scipy.special import i0e
 
 import contin
 
@@ -222,3 +223,18 @@ def test_two_frequencies_at_one_hopf_point():
     equations = oscillator("p - R") | oscillator("p - u^2 - v^2", 1.7, "u", "v")
     periods = [s.period for s in solutions(circle(equations, -1, (-1, 1), depth=1, at=1), "cycle")]
     assert sorted(periods) == near([2 * np.pi / 1.7, 2 * np.pi], 1e-6)
+
+
+@pytest.mark.parametrize("net", [0.05, -0.05])
+@pytest.mark.parametrize(("sharpness", "peak"), [(3, 1000), (10, 100), (40, 40), (200, 100)])
+def test_an_absent_species_that_could_grow_in_one_brief_season(sharpness, peak, net):
+    """The orbit does not feel the burst. Its mean is a Bessel function, which leaves `net`."""
+    season = f"{peak}*exp({sharpness}*(x*cos(1.7) + y*sin(1.7) - 1))"
+    equations = oscillator("p - x^2 - y^2") | {
+        "absent": f"absent*({season} - {peak * i0e(sharpness) - net})",
+        "slaved": "1000*(x^2 - slaved)",
+    }
+    diagram = contin.trace(build(equations, {"p": -0.1}), "p", (-0.1, 1), at=1, depth=1)
+    (cycle,) = solutions(diagram, "cycle")
+    assert (cycle.unstable, cycle.doubt) == (int(net > 0), "")
+    assert cycle.eigenvalues == near([net, -2, -1000], 2e-4)

@@ -146,7 +146,7 @@ def test_floquet_logarithms_of_a_product_that_cannot_be_multiplied_out(wanted):
     core = linalg.block_diag(*blocks)
     frames = np.linalg.qr(random.standard_normal((count, *core.shape)))[0]
     frames *= random.uniform(0.5, 2, (count, 1, len(core)))
-    found = logarithms(np.roll(frames, -1, axis=0) @ core @ np.linalg.inv(frames))
+    found = logarithms(np.roll(frames, -1, axis=0) @ core @ np.linalg.inv(frames))[0]
     assert np.sort_complex(found) == pytest.approx(np.sort_complex(expected), abs=1e-9)
 
 
