@@ -9,7 +9,7 @@ from contin.arrays import Array
 from contin.curves.frozen import TOO_FAST
 from contin.curves.timemesh import TimeMesh
 from contin.errors import NumericalError
-from contin.linalg import floquet, lapack, tiny
+from contin.linalg import floquet, lapack, resolution, tiny
 from contin.linalg.jit import filling_kernel, small_kernel
 from contin.linalg.periodic import transfers
 from contin.linalg.spectrum import Spectrum
@@ -43,7 +43,7 @@ def orbit_spectrum(
     unstable, error, damped = _exponents(maps, rates, scale, _ones(len(maps)), *rest)
     # Liouville's formula mends one stiff direction. Any more have to be resolved.
     if damped > _STIFF or values.item(-2).real < _STIFF:
-        pieces = floquet.second_pieces(jacobians, 32)
+        pieces = resolution.second_pieces(jacobians, 32)
         if pieces.sum() > len(pieces):
             maps = piece_maps(mesh, jacobians, scale, pieces)
             unstable, error, damped = _exponents(maps, rates, scale, pieces, *rest)
@@ -86,7 +86,7 @@ def resolving_pieces(jacobians: Array) -> tuple[Array, bool]:
     all the growth, and each piece decays by a factor e at least.
     """
     values = tiny.eigenvalues(jacobians).reshape(len(jacobians), -1)
-    wanted = np.abs(values) / floquet.RESOLVED + 1
+    wanted = np.abs(values) / resolution.RESOLVED + 1
     lasting, fastest = (wanted * (values.real > 0)).max(axis=1), wanted.max(axis=1)
     growth = np.maximum(values.real.max(axis=1), 0).sum()
     needed = np.maximum(lasting, np.minimum(fastest, max(growth, 4)))
@@ -97,7 +97,7 @@ def resolving_pieces(jacobians: Array) -> tuple[Array, bool]:
 
 
 def piece_maps(mesh: TimeMesh, jacobians: Array, scale: Array, pieces: Array) -> Array:
-    finer = floquet.subdivide(np.ascontiguousarray(jacobians), mesh.rule.nodes[1:], pieces)
+    finer = resolution.subdivide(np.ascontiguousarray(jacobians), mesh.rule.nodes[1:], pieces)
     return transfers(finer, mesh.derivative, scale)
 
 

@@ -13,7 +13,7 @@ from contin.arrays import Array
 from contin.curves import orbits
 from contin.curves.timemesh import TimeMesh
 from contin.errors import NumericalError
-from contin.linalg import floquet
+from contin.linalg import resolution
 from contin.space.logarithmic import keeps_sign
 from contin.space.quadrature import radau
 
@@ -35,7 +35,7 @@ def needs(curve: PeriodicCurve, x: Array, jacobians: Array | None) -> Array:
     )
     if jacobians is not None:
         # Radau's method damps fast growth too, so that must be resolved even on a slow orbit.
-        floquet.resolve(jacobians, curve.scale, _last_coefficients(mesh.degree), wanted)
+        resolution.resolve(jacobians, curve.scale, _last_coefficients(mesh.degree), wanted)
     return wanted
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from contin.arrays import Array
 from contin.curves import orbits
 from contin.linalg.jit import small_kernel
-from contin.linalg.lanes import LANES
+from contin.linalg.simd import LANES
 from contin.space.quadrature import Rule, radau
 
 _BINS = np.array([0, 0.01, 0.04, 0.15, 0.5, 0.85, 0.96, 0.99, 1])

@@ -13,8 +13,7 @@ import numpy as np
 from contin.arrays import Array
 from contin.linalg import lapack
 from contin.linalg.jit import filling_kernel, index
-from contin.linalg.lanes import LANES, load, spread, store
-from contin.linalg.simd import aligned, padded
+from contin.linalg.simd import LANES, aligned, load, padded, spread, store
 
 
 class Ring(NamedTuple):

@@ -14,8 +14,7 @@ import numpy as np
 
 from contin.arrays import Array
 from contin.linalg.jit import filling_kernel, index, inner
-from contin.linalg.lanes import LANES, exceeds, load, spread, store
-from contin.linalg.simd import aligned
+from contin.linalg.simd import LANES, aligned, exceeds, load, spread, store
 
 
 class Intervals(NamedTuple):

@@ -1,21 +1,27 @@
-"""The inner loop of small dense matrix work, in explicit vectors.
+"""Four numbers in one SIMD register, for kernels whose loops are too short for LLVM to vectorise.
 
-On rows of ten or twenty entries the loops that LLVM vectorises spend their time in checks for
-overlap and in scalar remainders.
+Lanes can be added, subtracted, multiplied and divided. `load` and `store` take the place of the
+first number in the flattened array, and do not check it.
 """
 
 import math
+import operator
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from contin.arrays import Array
+from contin.linalg.jit import track
 
+track(__name__)
 LANES = 4
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
 def padded(count: int) -> int:
@@ -30,6 +36,59 @@ def aligned(*shape: int) -> Array:
     return room[skipped : skipped - LANES].reshape(shape)
 
 
+class _Lanes(types.Type):  # type: ignore[misc]
+    """numba's name for the register."""
+
+
+_TYPE = _Lanes("lanes")
+register_model(_Lanes)(partial(models.PrimitiveModel, be_type=_VECTOR))
+
+
+def _pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    return builder.bitcast(builder.gep(data, [arguments[1]]), _VECTOR.as_pointer())
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def load(typing: Any, array: Any, place: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_pointer(context, builder, signature, arguments), align=8)
+
+    return _TYPE(array, types.int64), emit
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def store(typing: Any, array: Any, place: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _pointer(context, builder, signature, arguments), align=8)
+
+    return types.void(array, types.int64, _TYPE), emit
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def spread(typing: Any, number: Any) -> Any:
+    """One number in every lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = _VECTOR(None)
+        for lane in range(LANES):
+            vector = builder.insert_element(vector, arguments[0], ir.IntType(32)(lane))
+        return vector
+
+    return _TYPE(types.float64), emit
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def exceeds(typing: Any, first: Any, second: Any) -> Any:
+    """Whether the first is greater than the second in some lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered(">", *arguments), ir.IntType(LANES))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(_TYPE, _TYPE), emit
+
+
 @intrinsic  # type: ignore[untyped-decorator]
 def add_rows(
     typing: Any, target: Any, at: Any, weights: Any, first: Any,
@@ -42,12 +101,12 @@ def add_rows(
     """
     whole = types.int64
     signature = types.void(target, whole, weights, whole, source, whole, whole, whole)
-    return signature, _generate
+    return signature, _add_rows
 
 
-def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+def _add_rows(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
     stride, width = arguments[6:]
-    vector, count = ir.VectorType(ir.DoubleType(), LANES), width.type
+    vector, count = _VECTOR, width.type
 
     def entry(k: int) -> Any:
         array = context.make_array(signature.args[k])(context, builder, arguments[k])
@@ -69,3 +128,16 @@ def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Non
             term = builder.fmul(factor, builder.load(lanes(row, j), align=8), flags=["contract"])
             total = builder.fadd(total, term, flags=["contract"])
         builder.store(total, lanes(target, j), align=8)
+
+
+def _define(operation: Callable[..., Any], instruction: str) -> None:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return getattr(builder, instruction)(*arguments, flags=["contract"])
+
+    type_callable(operation)(lambda context: lambda a, b: _TYPE if a == b == _TYPE else None)
+    lower_builtin(operation, _Lanes, _Lanes)(emit)
+
+
+for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    _define(getattr(operator, _name), _instruction)
+    _define(getattr(operator, f"i{_name}"), _instruction)

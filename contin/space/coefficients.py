@@ -22,6 +22,7 @@ class Coefficients:
         self._drifts = [k for k in range(n, terms.inputs, n) if terms.pattern[k : k + n, :n].any()]
         self._resolution = max(axis.degree / axis.widths.min() for axis in self._grid.axes)
         self._poles = self._explicit = np.zeros(0, int)
+        self._degenerate: list[tuple[int, int]] = []
         if not homogeneous:
             # A parameter that is zero now may not stay so.
             self._probe(terms, np.where(parameters == 0, 0.37, parameters))
@@ -55,10 +56,13 @@ class Coefficients:
         return self._symbol(self._regular(jacobians), groups).speeds
 
     def _regular(self, jacobians: Array) -> Array:
-        """As [state, point], and without advection at the poles, where no wave lives."""
+        """As [state, point], and without advection at the poles, where no wave lives. Nor does one
+        live on a wall at which diffusion vanishes."""
         jacobians = jacobians.reshape(-1, self._elements.nodes.size, *jacobians.shape[1:])
         if len(self._poles):
             jacobians[:, self._poles, : self._fields, self._fields :] = 0.0
+        for wall, neighbour in self._degenerate:
+            jacobians[:, wall] = jacobians[:, neighbour]
         return jacobians
 
     def _symbol(self, jacobians: Array, groups: int) -> Symbol:
@@ -89,6 +93,13 @@ class Coefficients:
             np.isfinite(inside).all(axis=1) & ~np.isfinite(at(places)).all(axis=1)
         )
         places[self._poles] = inward[self._poles]
+        if len(self._grid.axes) == 1:
+            diffusion = np.abs(inside[:, (terms.inputs + 1) * self._fields :: terms.inputs + 1])
+            self._degenerate = [
+                (wall, neighbour)
+                for wall, neighbour in ((0, 1), (-1, -2))
+                if (diffusion[wall] < 1e-4 * diffusion[neighbour]).any()
+            ]
         self._explicit = np.flatnonzero(np.ptp(np.nan_to_num(inside, posinf=0, neginf=0), axis=0))
 
     def _nodal(self, local: Array) -> Array:

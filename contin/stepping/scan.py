@@ -17,7 +17,8 @@ from contin.stepping.arc import Arc, Sample
 from contin.stepping.corrector import correct
 from contin.stepping.curve import Point
 from contin.stepping.event import KINDS, Event, Kind, crossing_events
-from contin.stepping.tracks import HUGE, Change, Crossing, compare, may_cross
+from contin.stepping.evidence import as_fold, fades, near_one, wavers
+from contin.stepping.tracks import Change, Crossing, compare
 
 _SPLITS = 60
 _VERTICAL = 1e-9
@@ -48,14 +49,14 @@ class Scan:
         vertical = max(abs(turns[0]), abs(turns[1])) < _VERTICAL
         change = compare(third, place, left.point.spectrum, right.point.spectrum, vertical)
         flat = max(abs(turns[0]), abs(turns[1])) <= self._tolerances.flat
-        if change.crossings and all(_fades(c, left, right, flat) for c in change.crossings):
+        if change.crossings and all(fades(c, left, right, flat) for c in change.crossings):
             return []
         turned = turns[0] * turns[1] <= 0 and turns[0] != 0 and not flat
         grazing, crossings = change.grazing, change.crossings
         if turned and not crossings:
             # Along the side branch of a pitchfork the real eigenvalues are meant to touch.
             grazing = [track for track in grazing if not track.singular]
-        wavering = witness is not None and _wavers(witness.point, place, left.point, right.point)
+        wavering = witness is not None and wavers(witness.point, place, left.point, right.point)
         if not (crossings or grazing or turned or wavering or change.muddled or left.point.tests):
             return []
         real = sum(crossing.singular for crossing in crossings)
@@ -64,7 +65,7 @@ class Scan:
         mixed = change.muddled or (real < len(crossings) and (real or turned))
         # A branch of cycles turns only where a multiplier is 1, however briefly.
         steep = min(abs(turns[0]), abs(turns[1])) > 30 * self._tolerances.flat
-        mixed = mixed or (turned and steep and not crossings and not _near_one(left, right, 0.5))
+        mixed = mixed or (turned and steep and not crossings and not near_one(left, right, 0.5))
         # Different kinds of crossing come apart in the end. Real ones may be one branch point,
         # which has to be kept at a distance.
         risky = real != turned or any(track.singular for track in grazing)
@@ -102,8 +103,8 @@ class Scan:
         single = len(change.crossings) == len(real) == 1
         if single and (turned or flat) and (fold := self._fold(left, right, real[0], flat)):
             return [fold]
-        if not (real or (turned and _near_one(left, right, 3.0))):
-            return [*map(_as_fold, self._regular(left, right))]
+        if not (real or (turned and near_one(left, right, 3.0))):
+            return [*map(as_fold, self._regular(left, right))]
         gauge = singular.track(real[0], left, right) if real else self._turn
         clearance = min(self._clearance, (right.place - left.place) / 10)
         found = singular.locate(self._arc, left, right, gauge, clearance)
@@ -223,65 +224,6 @@ class Scan:
                         Event(Kind.TEST, sample.point, sample.place, error, name=name, slope=slope)
                     )
         return events
-
-
-def quiet(witness: Point, place: float, left: Point, right: Point) -> float | None:
-    """`Change.motion`, if a step gives no cause for a scan. The third point is at `place`."""
-    change, turn = compare(witness.spectrum, place, left.spectrum, right.spectrum), right.curve.turn
-    if change.crossings or change.grazing or change.muddled:
-        return None
-    if turn(left.tangent) * turn(right.tangent) <= 0 or _wavers(witness, place, left, right):
-        return None
-    for name, before in left.tests.items():
-        if not before * right.tests.get(name, before) > 0 < before * witness.tests.get(name, 0.0):
-            return None
-    return change.motion
-
-
-def _wavers(witness: Point, place: float, left: Point, right: Point) -> bool:
-    """Whether the turn or a test function may have two zeros between two points."""
-    for name, a in left.tests.items():
-        b = right.tests.get(name, a)
-        if a * b > 0 and may_cross(witness.tests.get(name, a), a, b, place):
-            return True
-    curve = left.curve
-    a, b = curve.turn(left.tangent), curve.turn(right.tangent)
-    if a * b <= 0 or witness.curve is not curve or max(abs(a), abs(b)) <= curve.tolerances.flat:
-        return False
-    return may_cross(curve.turn(witness.tangent), a, b, place)
-
-
-def _fades(crossing: Crossing, left: Sample, right: Sample, flat: bool) -> bool:
-    """An eigenvalue may sink into the noise without crossing, as that of a front far from the
-    walls does, or never leave it, as along a vertical branch. The count is then in doubt, but
-    there is no special point."""
-    before, after = left.point.spectrum, right.point.spectrum
-    sizes = abs(before.values[crossing.before].real), abs(after.values[crossing.after].real)
-    noise, sunk = max(before.noise, after.noise), 1e2 if before.periodic else 1e4
-    faint = max(sizes) < (sunk if min(sizes) <= noise else 1e2 if flat else 0) * noise
-    return bool(faint and right.place - left.place > 1e-3)
-
-
-def _as_fold(event: Event) -> Event:
-    """A multiplier may pass 1 so soon after its pair has split that the two were never told apart.
-    It is still a fold if the branch is vertical there."""
-    point, single = event.point, event.kind == Kind.BRANCH and len(event.critical) == 1
-    uniform = not any(map(any, event.modes))
-    vertical = abs(point.curve.turn(point.tangent)) <= point.curve.tolerances.flat
-    fold = single and uniform and vertical and point.spectrum.periodic
-    return replace(event, kind=Kind.FOLD) if fold else event
-
-
-def _near_one(left: Sample, right: Sample, within: float) -> bool:
-    """Far from a multiplier 1, a slight turn of a branch of cycles is an error of the mesh. Nor is
-    a turn of use where a huge multiplier changes its sign."""
-    spectra = left.point.spectrum, right.point.spectrum
-    if not spectra[0].periodic:
-        return True
-    leading = [s.values[0] for s in spectra if len(s.values) and s.values[0].real > HUGE]
-    if len(leading) == 2 and {value.imag for value in leading} == {0.0, math.pi}:
-        return False
-    return any((np.abs(s.values) < within).any() for s in spectra)
 
 
 def seek(centre: Point, wanted: Callable[[Event], bool], reaches: Sequence[float]) -> Event | None:

@@ -15,8 +15,9 @@ from contin.stepping.arc import Arc, Sample
 from contin.stepping.clip import Marks, clip, is_inside, leaving
 from contin.stepping.curve import End, Ending, Point
 from contin.stepping.event import Event, Kind
+from contin.stepping.evidence import quiet
 from contin.stepping.geometry import distance
-from contin.stepping.scan import Scan, quiet, seek
+from contin.stepping.scan import Scan, seek
 from contin.stepping.stepper import Stepper
 
 _ORDINARY = (Kind.STEP, Kind.MARK)

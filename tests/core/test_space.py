@@ -145,3 +145,10 @@ def test_advection_shifts_the_branch_points(speed):
     model = build({"u": f"lap(u) - {speed}*grad(u) + p*u - u^3"}, {"p": 0}, **tables)
     diagram = contin.trace(model, "p", (0, speed**2 / 4 + 5), depth=0)
     assert_points(diagram, {"branch": [speed**2 / 4 + k**2 for k in (1, 2)]}, 1e-6)
+
+
+def test_diffusion_that_vanishes_at_the_walls_is_not_ill_posed():
+    """Legendre's operator has the eigenvalues -k (k + 1)."""
+    model = build({"u": "div((1 - x^2)*grad(u)) + p*u - u^3"}, {"p": -1}, domain={"x": (-1, 1)})
+    diagram = contin.trace(model, "p", (-1, 7), depth=0)
+    assert_points(diagram, {"branch": [0, 2, 6]})

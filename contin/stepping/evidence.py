@@ -1,0 +1,70 @@
+"""What the ends of an interval say of its inside, without another point being computed."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from contin.stepping.arc import Sample
+from contin.stepping.curve import Point
+from contin.stepping.event import Event, Kind
+from contin.stepping.tracks import HUGE, Crossing, compare, may_cross
+
+
+def quiet(witness: Point, place: float, left: Point, right: Point) -> float | None:
+    """`Change.motion`, if a step gives no cause for a scan. The third point is at `place`."""
+    change, turn = compare(witness.spectrum, place, left.spectrum, right.spectrum), right.curve.turn
+    if change.crossings or change.grazing or change.muddled:
+        return None
+    if turn(left.tangent) * turn(right.tangent) <= 0 or wavers(witness, place, left, right):
+        return None
+    for name, before in left.tests.items():
+        if not before * right.tests.get(name, before) > 0 < before * witness.tests.get(name, 0.0):
+            return None
+    return change.motion
+
+
+def wavers(witness: Point, place: float, left: Point, right: Point) -> bool:
+    """Whether the turn or a test function may have two zeros between two points."""
+    for name, a in left.tests.items():
+        b = right.tests.get(name, a)
+        if a * b > 0 and may_cross(witness.tests.get(name, a), a, b, place):
+            return True
+    curve = left.curve
+    a, b = curve.turn(left.tangent), curve.turn(right.tangent)
+    if a * b <= 0 or witness.curve is not curve or max(abs(a), abs(b)) <= curve.tolerances.flat:
+        return False
+    return may_cross(curve.turn(witness.tangent), a, b, place)
+
+
+def fades(crossing: Crossing, left: Sample, right: Sample, flat: bool) -> bool:
+    """An eigenvalue may sink into the noise without crossing, as that of a front far from the
+    walls does, or never leave it, as along a vertical branch. The count is then in doubt, but
+    there is no special point."""
+    before, after = left.point.spectrum, right.point.spectrum
+    sizes = abs(before.values[crossing.before].real), abs(after.values[crossing.after].real)
+    noise, sunk = max(before.noise, after.noise), 1e2 if before.periodic else 1e4
+    faint = max(sizes) < (sunk if min(sizes) <= noise else 1e2 if flat else 0) * noise
+    return bool(faint and right.place - left.place > 1e-3)
+
+
+def as_fold(event: Event) -> Event:
+    """A multiplier may pass 1 so soon after its pair has split that the two were never told apart.
+    It is still a fold if the branch is vertical there."""
+    point, single = event.point, event.kind == Kind.BRANCH and len(event.critical) == 1
+    uniform = not any(map(any, event.modes))
+    vertical = abs(point.curve.turn(point.tangent)) <= point.curve.tolerances.flat
+    fold = single and uniform and vertical and point.spectrum.periodic
+    return replace(event, kind=Kind.FOLD) if fold else event
+
+
+def near_one(left: Sample, right: Sample, within: float) -> bool:
+    """Far from a multiplier 1, a slight turn of a branch of cycles is an error of the mesh. Nor is
+    a turn of use where a huge multiplier changes its sign."""
+    spectra = left.point.spectrum, right.point.spectrum
+    if not spectra[0].periodic:
+        return True
+    leading = [s.values[0] for s in spectra if len(s.values) and s.values[0].real > HUGE]
+    if len(leading) == 2 and {value.imag for value in leading} == {0.0, math.pi}:
+        return False
+    return any((np.abs(s.values) < within).any() for s in spectra)
