@@ -36,8 +36,8 @@ def write_dat(graph: BranchGraph, stream: BinaryIO) -> None:
     vary, fixed = graph.settings.vary, ["branch", "segment", "cycle", "special", "unstable"]
     names = [*vary, f"{vary[0]}_stable", f"{vary[0]}_unstable"]
     measures = distinct(map(_ascii, ("growth", "period", *_measures(graph))))
-    header = [*fixed, *distinct(map(_ascii, names), (*fixed, *measures, "unsure"))]
-    header += [*measures, "unsure"]
+    header = [*fixed, *distinct(map(_ascii, names), (*fixed, *measures)), *measures]
+    header += distinct(["unsure"], tuple(header))
     blocks = []
     for branch in graph.branches:
         rows, special = _rows(graph, branch), dict(branch.points)
