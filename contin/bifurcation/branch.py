@@ -147,7 +147,7 @@ def steady_seed(
     if (grid is None) == (old.system.grid is None):
         cosine = float(own @ (curve.metric * direction)) / curve.norm(own)
         apart = math.sqrt(max(0.0, 1 - cosine**2))
-    others = point.spectrum.without(np.zeros(kernel)).unstable
+    others = point.spectrum.without(np.zeros(kernel))
     return Seed(
         curve,
         origin,

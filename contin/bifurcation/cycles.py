@@ -9,6 +9,7 @@ from contin.bifurcation.critical import Mode, branch_grid
 from contin.bifurcation.seed import Seed
 from contin.curves.cycle import CycleCurve, first_mesh
 from contin.curves.timemesh import TimeMesh
+from contin.linalg.spectrum import Spectrum
 from contin.space.problem import carry
 from contin.stepping.curve import Point
 
@@ -17,7 +18,7 @@ def seeds(
     point: Point, doubling: bool, count: int, modes: tuple[Mode, ...]
 ) -> tuple[list[Seed], str]:
     """The branches born where `count` multipliers cross, and what was left out."""
-    others = point.spectrum.without(np.full(count, 1j * np.pi * doubling)).unstable
+    others = point.spectrum.without(np.full(count, 1j * np.pi * doubling)).over(1 + doubling)
     single = [modes[k : k + 1] for k in range(count)] if modes else [()]
     result = [_seed(point, doubling, mode, count, others) for mode in single]
     return result, f"{count} multipliers cross together; mixed branches were not sought" * (
@@ -40,7 +41,9 @@ def null_function(curve: CycleCurve, x: Array, tangent: Array, pattern: Array) -
     return vector
 
 
-def _seed(point: Point, doubling: bool, modes: tuple[Mode, ...], count: int, others: int) -> Seed:
+def _seed(
+    point: Point, doubling: bool, modes: tuple[Mode, ...], count: int, others: Spectrum
+) -> Seed:
     old = point.curve
     assert isinstance(old, CycleCurve)
     grid = branch_grid(old.problem, modes, old.system.grid)

@@ -15,6 +15,7 @@ from contin.curves.base import parameter_unit, state_curve
 from contin.curves.cycle import CycleCurve, first_mesh
 from contin.curves.moving import MovingCurve
 from contin.linalg.pencil import Pencil
+from contin.linalg.spectrum import Spectrum
 from contin.space.problem import carry
 from contin.space.system import System
 from contin.stepping.curve import Point
@@ -78,7 +79,7 @@ def seeds(point: Point, count: int) -> tuple[list[Seed], str]:
     upper = np.flatnonzero(spectrum.values.imag > 0)
     crossing = upper[np.abs(spectrum.values[upper].real).argsort(kind="stable")[:count]]
     values = spectrum.values[crossing]
-    others = spectrum.without(np.concatenate((values, values.conj()))).unstable
+    others = spectrum.without(np.concatenate((values, values.conj())))
     # Pairs of one frequency and mode share an eigenspace.
     groups: dict[tuple[int, tuple[Mode, ...]], list[int]] = {}
     for i, value in zip(crossing.tolist(), values, strict=True):
@@ -88,9 +89,8 @@ def seeds(point: Point, count: int) -> tuple[list[Seed], str]:
     for (first, modes), members in sorted(groups.items()):
         found = critical(point, 1j * values[first].imag, len(members), modes * len(members))
         for weights in mirror_vectors(found) if len(members) > 1 else np.ones((1, 1)):
-            result.append(
-                _seed(point, found, weights, modes, 2 * count - 1, others if count == 1 else None)
-            )
+            rest = others.over(2 * math.pi / found.value.imag) if count == 1 else None
+            result.append(_seed(point, found, weights, modes, 2 * count - 1, rest))
     note = "only standing waves of single modes were followed, not mixed or rotating ones"
     return result, note if count > 1 else ""
 
@@ -101,7 +101,7 @@ def _seed(
     weights: Array,
     modes: tuple[Mode, ...],
     neutral: int,
-    others: int | None,
+    others: Spectrum | None,
 ) -> Seed:
     old, fields = state_curve(point), found.system.fields
     q = weights @ found.right

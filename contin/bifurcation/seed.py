@@ -30,8 +30,8 @@ class Seed:
     """2, or 1 if the opposite direction gives the same solutions shifted in time."""
     critical: int = 1
     """How many eigenvalues of the new branch start on the axis."""
-    others: int | None = None
-    """How many of its other eigenvalues are unstable at the origin, if that is known."""
+    others: Spectrum | None = None
+    """Its other eigenvalues at the origin, if they are known."""
     radius: float = 1.0
     """How far Newton's method may go from the guess, in steps: never as far as the old branch."""
     curvature: float = 0.0
@@ -66,7 +66,7 @@ def _far(seed: Seed, step: Callable[[float], Point]) -> Point:
         with suppress(*FAILURES):
             first = step(length)
             spectrum, others = first.spectrum, seed.others
-            fits = others is None or 0 <= spectrum.unstable - others <= seed.critical
+            fits = others is None or 0 <= spectrum.unstable - others.unstable <= seed.critical
             if fits and np.abs(spectrum.values).min() > 1e6 * spectrum.noise:
                 return first
     raise NumericalError("no branch leaves in this direction")
@@ -82,7 +82,7 @@ def _near(seed: Seed, curve: StateCurve, step: Callable[[float], Point]) -> Poin
     for attempt in range(40 if guessed.any() else 10):
         try:
             first = step(length)
-            if seed.others is None or _nothing_crossed(first.spectrum, seed) or length < blur / 20:
+            if length < blur / 20 or _is_clear(seed, first, step, length):
                 break
             length /= 2.5
         except FAILURES as error:
@@ -131,7 +131,49 @@ def opened_scale(found: Critical, linear: Array, quadratic: Array, amplitude: fl
     )
 
 
-def _nothing_crossed(spectrum: Spectrum, seed: Seed) -> bool:
+def _is_clear(seed: Seed, first: Point, step: Callable[[float], Point], length: float) -> bool:
+    """Whether no special point lies before `first`. Two eigenvalues may even have changed places,
+    so where a point costs little, one halfway is looked at too."""
+    curve, wary = seed.curve, length > seed.curve.tolerances.blur
+    if not _nothing_crossed(first.spectrum, seed, wary):
+        return False
+    cheap = curve.system.small or (curve.times is None and curve.problem.model.dimension == 1)
+    if not (wary and cheap and seed.others is not None and len(seed.others.values)):
+        return True
+    try:
+        halfway = step(length / 2).spectrum
+    except FAILURES:
+        return True
+    rising = _critical(halfway, seed) < 0.75 * _critical(first.spectrum, seed) + 30 * halfway.noise
+    return rising and _nothing_crossed(halfway, seed, wary)
+
+
+def _critical(spectrum: Spectrum, seed: Seed) -> float:
+    """How far from the axis the eigenvalues that began on it seem to be."""
+    return float(np.sort(np.abs(spectrum.values.real))[: seed.critical].max(initial=0))
+
+
+def _nothing_crossed(spectrum: Spectrum, seed: Seed, wary: bool) -> bool:
+    """By the count alone, two eigenvalues may cross in opposite directions, or one may cross while
+    the critical one takes its place. If `wary`, the others must have stayed where they were."""
+    before = seed.others
+    if before is None:
+        return True
     if spectrum.periodic and np.count_nonzero(np.abs(spectrum.values) < 0.2) < seed.critical:
         return False
-    return spectrum.without(np.zeros(seed.critical)).unstable == seed.others
+    after = spectrum.without(np.zeros(seed.critical))
+    if after.unstable != before.unstable or not wary:
+        return after.unstable == before.unstable
+    old, new = (_growths(each, before.unstable + 1) for each in (before, after))
+    gap = min(map(abs, old))
+    if gap < 100 * spectrum.noise:
+        return True
+    stayed = all(0.6 < b / a < 1.6 for a, b in zip(old, new, strict=True))
+    return stayed and _critical(spectrum, seed) < gap / 4
+
+
+def _growths(spectrum: Spectrum, count: int) -> list[float]:
+    """The leading real parts. Multipliers well inside the circle may be missing, and all alike."""
+    least = -0.8 if spectrum.periodic else -1e300
+    values = [max(value.real, least) for value in spectrum.values[:count].tolist()]
+    return values + [least] * (count - len(values))

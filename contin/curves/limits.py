@@ -98,7 +98,7 @@ def _vanishing(
     """
     last = path[-1]
     size, slope = measure(last)
-    if size > 0.03 or slope > -0.7:
+    if size > 0.03 or slope > -0.3:
         return None
     points = path[-2].carried(curve), last
     before, bend = (curve.turn(p.tangent) / curve.norm(p.tangent) / measure(p)[0] for p in points)

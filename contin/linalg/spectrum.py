@@ -92,6 +92,10 @@ class Spectrum:
         rest = np.array([values[i] for i in keep], self.values.dtype)
         return Spectrum.of(rest, self.noise, modes, self.periodic, self.partial, self.doubt)
 
+    def over(self, period: float) -> Spectrum:
+        """The logarithms of the multipliers after this time, or after this many cycles."""
+        return replace(self, values=period * self.values, noise=period * self.noise, periodic=True)
+
     @property
     def marginal(self) -> bool:
         """Whether a value is too close to the imaginary axis to be placed on one side."""

@@ -18,7 +18,7 @@ from contin.stepping.corrector import correct
 from contin.stepping.curve import Point
 from contin.stepping.event import KINDS, Event, Kind, crossing_events
 from contin.stepping.evidence import as_fold, fades, near_one, wavers
-from contin.stepping.tracks import Change, Crossing, compare
+from contin.stepping.tracks import COMPLEX, Change, Crossing, compare
 
 _SPLITS = 60
 _VERTICAL = 1e-9
@@ -104,6 +104,10 @@ class Scan:
         if single and (turned or flat) and (fold := self._fold(left, right, real[0], flat)):
             return [fold]
         if not (real or (turned and near_one(left, right, 3.0))):
+            before, after = left.point.spectrum, right.point.spectrum
+            paired = any(c.kind == COMPLEX for c in change.crossings) and before.modes is None
+            if paired and not before.periodic and abs(before.unstable - after.unstable) == 1:
+                return [singular.double_zero(self._arc, left, right, self._clearance)]
             return [*map(as_fold, self._regular(left, right))]
         gauge = singular.track(real[0], left, right) if real else self._turn
         clearance = min(self._clearance, (right.place - left.place) / 10)

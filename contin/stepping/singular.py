@@ -125,6 +125,18 @@ def zero_of(arc: Arc, left: Sample, right: Sample, gauge: Gauge, clearance: floa
     return Root(interpolate(arc, stencil, place), error, slope)
 
 
+def double_zero(arc: Arc, left: Sample, right: Sample, clearance: float) -> Event:
+    """A branch point at which a complex pair turns into two real eigenvalues of opposite sign.
+    Neither is smooth there, but their product is."""
+
+    def product(sample: Sample) -> float:
+        values = sample.point.spectrum.values
+        return float(values[np.abs(values).argsort()[:2]].prod().real)
+
+    sample, error, _ = zero_of(arc, left, right, product, clearance)
+    return Event(Kind.BRANCH, sample.point, sample.place, error, (0j,))
+
+
 def interpolate(arc: Arc, stencil: list[Sample], place: float) -> Sample:
     """The point at `place` of the polynomial through the samples."""
     offsets = np.array([sample.place - place for sample in stencil])

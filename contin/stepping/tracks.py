@@ -142,6 +142,8 @@ def _follow(
                 # A pair that meets the real axis splits fast, and one part may cross and return.
                 height = min(abs(a[i].imag), abs(b[j].imag))
                 grazes |= kind == COMPLEX and height < move and min(abs(first), abs(second)) < move
+                if not periodic and abs(second) < abs(first) / 2:
+                    grazes |= _may_have_swapped(i, a, b, before_keys, onward)
         if periodic and not crossed and min(before[i].real, after[j].real) > huge:
             parities ^= 1 << kind
             parities ^= 1 << kind_of(after[j], noise, periodic)
@@ -155,6 +157,23 @@ def _follow(
         parities ^= 1 << kind_of(after[j], noise, periodic)
     odd = parities & (1 << REAL | 1 << FLIP)
     return rows, muddled or odd > 0 or net != unstable_after - unstable_before, motion
+
+
+@inner
+def _may_have_swapped(i: int, a: Array, b: Array, keys: Array, onward: Array) -> bool:
+    """Whether an eigenvalue that seems to near the axis may have passed one that seems to near it
+    from the other side."""
+    own = b[onward[i]]
+    for other in range(len(a)):
+        if keys[other] == keys[i] and onward[other] >= 0 and a[other].real * a[i].real < 0:
+            end = b[onward[other]]
+            kept, swapped = (
+                abs(a[i] - own) + abs(a[other] - end),
+                abs(a[i] - end) + abs(a[other] - own),
+            )
+            if 0 < end.real / a[other].real < 0.7 and swapped < 2.5 * kept:
+                return True
+    return False
 
 
 @inner

@@ -146,3 +146,27 @@ def test_a_diagram_depends_on_neither_units_nor_order(name):
         assert other == shape
 
     check()
+
+
+@pytest.mark.parametrize("seed", [18, 62, 89, 171, 194, 233, 285])
+def test_no_invasion_is_missed_in_a_random_community(seed):
+    """An absent species' growth rate is an eigenvalue, so each of its zeros is a branch point."""
+    random = np.random.default_rng(seed)
+    n = int(random.integers(3, 7))
+    sizes, paces = 10 ** random.uniform(-3, 3, n), 10 ** random.uniform(-2, 1, n)
+    effects = random.uniform(0, 1.5, (n, n)) * random.choice([1, 1, 1, -0.5], (n, n))
+    np.fill_diagonal(effects, 1)
+    gains, losses = np.array([(random.uniform(0.3, 1.5), random.uniform(0, 1)) for _ in range(n)]).T
+    crowding = ["".join(f"-({row[j] / sizes[j]})*x{j}" for j in range(n)) for row in effects]
+    equations = {
+        f"x{i}": f"{paces[i]}*x{i}*(p*{gains[i]}-{losses[i]}{crowding[i]})" for i in range(n)
+    }
+    model = build(equations, {"p": -0.1}, bounds={f"x{i}": (0, 100 * sizes[i]) for i in range(n)})
+    diagram = contin.trace(model, "p", (-0.1, 5), depth=4, cycles=False)
+    for branch in diagram.branches:
+        states = np.array([s.values / sizes for s in branch.solutions])
+        rates = np.outer([place(s) for s in branch.solutions], gains) - losses - states @ effects.T
+        for growth in rates.T[np.abs(states).max(axis=0) < 1e-12]:
+            for step in np.flatnonzero(growth[1:] * growth[:-1] < 0):
+                assert np.abs(growth[step : step + 2]).min() < 1e-6, branch
+    assert diagram.warnings == []

@@ -285,3 +285,23 @@ def test_a_small_loop_of_hysteresis_is_found_after_a_long_straight_way_from_zero
     model = build({"u": "p - u + 0.06*tanh((u - 1)/0.02)"}, {"p": 0.06 + 1e-6}, {"u": 1e-6})
     reach = 0.06 * (2 / 3) ** 0.5 - 0.02 * math.acosh(3**0.5)
     assert_points(contin.trace(model, "p", (0.06, 2)), {"fold": [1 - reach, 1 + reach]})
+
+
+@pytest.mark.parametrize("offset", [0, 3e-8, -3e-8])
+def test_a_branch_point_with_a_double_zero_does_not_stop_the_branch(offset):
+    equations = {"x": "y", "y": f"p*x + (p + {offset})*y - x^3 - x^2*y"}
+    diagram = contin.trace(bent(equations, {"p": -1}, [0, 0]), "p", (-1, 1), depth=0)
+    first = diagram.branches[0]
+    assert (first.ends, counts(first)[0], counts(first)[-1]) == (("range", "range"), 0, 1)
+    assert [place(p) for p in points(diagram, "branch")] == near([0], 1e-6)
+
+
+def test_two_invaders_that_swap_just_after_a_branch_point():
+    """On the branch u = 1000 p, v can invade until u = 0.2, and w from u = 0.3 on."""
+    equations = {
+        "u": "u*(p - u/1000)",
+        "v": "v*(0.2 - u - v)",
+        "w": "w*(tanh(u) - tanh(0.3) - w)/100",
+    }
+    diagram = contin.trace(build(equations, {"p": -1}), "p", (-1, 1), depth=1)
+    assert_points(diagram, {"branch": [0, 2e-4, 3e-4]})
