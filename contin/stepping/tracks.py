@@ -139,6 +139,12 @@ def _follow(
             first, second = _margin(before[i], periodic), _margin(after[j], periodic)
             if max(abs(first), abs(second)) > 30 * noise and min(abs(first), abs(second)) > noise:
                 grazes = may_cross(_margin(third[witnessed[i]], periodic), first, second, place)
+                if periodic and kind != COMPLEX:
+                    # A real multiplier is smooth where it passes 0, and its modulus is not.
+                    side = math.copysign(1.0, (a[i] if abs(first) < abs(second) else b[j]).real)
+                    ends = side * a[i].real - 1, side * b[j].real - 1
+                    seen = side * w[witnessed[i]].real - 1
+                    grazes |= ends[0] * ends[1] > 0 and may_cross(seen, ends[0], ends[1], place)
                 # A pair that meets the real axis splits fast, and one part may cross and return.
                 height = min(abs(a[i].imag), abs(b[j].imag))
                 grazes |= kind == COMPLEX and height < move and min(abs(first), abs(second)) < move
