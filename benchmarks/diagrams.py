@@ -27,7 +27,7 @@ class Case:
     itself AUTO would run back from there."""
     tolerance: float = 1e-6
     missed: int = 0
-    """How many points AUTO may step over, where finding them would take it ten times as long."""
+    """How many points AUTO may step over, where no step size of the grid finds them."""
 
     def __call__(self, setup: Setup) -> Iterator[Row]:
         model = contin.load(self.model)

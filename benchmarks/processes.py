@@ -79,7 +79,8 @@ def kernels(setup: Setup) -> Iterator[Row]:
     cache = {"NUMBA_CACHE_DIR": str(setup.folder / "cache")}
     commands = [
         README,
-        [*CONTIN, "trace", "morris-lecar"],
+        [*CONTIN, "trace", "hodgkin-huxley"],
+        [*CONTIN, "trace", "morris-lecar", "--second", "gCa", "--second-range", "3", "5"],
         [*CONTIN, "trace", "brusselator-1d", "--range", "0.4", "0.55"],
         [*CONTIN, "trace", "prey-taxis-2d", "--range", "17.9", "18.1", "--depth", "1"],
     ]

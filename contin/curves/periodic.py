@@ -141,7 +141,11 @@ class PeriodicCurve(StateCurve):
 
     def longest_step(self, point: Point) -> float:
         # The cycle may hardly change while its multipliers do, so the parameter has its own limit.
-        pace = abs(self.turn(point.tangent)) / self.norm(point.tangent)
+        length, values = self.norm(point.tangent), point.spectrum.values.tolist()
+        pace = abs(self.turn(point.tangent)) / length
+        if len(values) > 1 and min(abs(value.real) for value in values) < 3:
+            # So has the period: multipliers turn about 0 in the time that it adds.
+            pace = max(pace, abs(point.tangent.item(-2)) / length)
         longest = 0.1 / max(pace, 0.1 / self.tolerances.longest)
         # A step through a Hopf point or a period doubling would come back along the same cycles.
         # While sharp fronts are apart, the asymmetry falls only like a square root.

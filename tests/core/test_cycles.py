@@ -238,3 +238,33 @@ def test_an_absent_species_that_could_grow_in_one_brief_season(sharpness, peak, 
     (cycle,) = solutions(diagram, "cycle")
     assert (cycle.unstable, cycle.doubt) == (int(net > 0), "")
     assert cycle.eigenvalues == near([net, -2, -1000], 2e-4)
+
+
+def test_a_multiplier_that_passes_zero_and_just_leaves_the_circle():
+    """A random quadratic system, on whose doubled cycles that happens within two steps."""
+    random = np.random.default_rng(952407)
+    random.integers(2, 4)
+    linear = random.normal(size=(3, 3))
+    linear = 1.3 * (linear - linear.T) + 0.6 * random.normal(size=(3, 3))
+    quadratic = 0.8 * random.normal(size=(3, 3, 3))
+    forcing, _, gains = random.normal(size=3), random.normal(size=3), random.random(3)
+    equations = {
+        f"x{i}": f"p*(({forcing[i]}) + {gains[i]}*x{i}) - 0.4*x{i}^3"
+        + "".join(f" + ({linear[i, j]})*x{j}" for j in range(3))
+        + "".join(f" + ({quadratic[i, j, k]})*x{j}*x{k}" for j in range(3) for k in range(3))
+        for i in range(3)
+    }
+    diagram = contin.trace(build(equations, {"p": 0.1}), "p", (-3, 3))
+    doublings = [p for p in points(diagram, "period-doubling", 2) if -0.32 < place(p) < -0.26]
+    assert len(doublings) == 2
+
+    def variational(t, z, p):
+        x, flow = z[:3], z[3:].reshape(3, 3)
+        rates = linear @ x + quadratic @ x @ x + p * (forcing + gains * x) - 0.4 * x**3
+        jacobian = linear + quadratic @ x + x @ quadratic + np.diag(p * gains - 1.2 * x**2)
+        return np.append(rates, jacobian @ flow)
+
+    for point in doublings:
+        start = np.append(point.solution.values[0], np.eye(3))
+        end = solve_ivp(variational, (0, point.period), start, args=(place(point),), **EXACT).y
+        assert np.linalg.eigvals(end[3:, -1].reshape(3, 3)).real.min() == near(-1, 1e-3)
