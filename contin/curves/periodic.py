@@ -42,7 +42,7 @@ class PeriodicCurve(StateCurve):
     """A field that spans more is held as its logarithm."""
     noise = NOISE
     """The error of a small system's multipliers near the unit circle, which is the orbit's."""
-    _measured: tuple[Point | None, tuple[float, float]] = None, (0.0, 0.0)
+    _measured: tuple[Array | None, tuple[float, float]] = None, (0.0, 0.0)
     _ranged: tuple[Array | None, Array] = None, np.empty(0)
     """These two are asked for several times at each point."""
 
@@ -120,11 +120,11 @@ class PeriodicCurve(StateCurve):
 
     def amplitude(self, point: Point) -> tuple[float, float]:
         """The size of the oscillation in the metric, and its slope along the branch."""
-        if self._measured[0] is not point:
+        if self._measured[0] is not point.tangent:
             found = orbits.oscillation(
                 self.copies, self.system.size, point.x, point.tangent, self.metric
             )
-            self._measured = point, found
+            self._measured = point.tangent, found
         return self._measured[1]
 
     def asymmetry(self, point: Point) -> tuple[float, float]:

@@ -68,12 +68,11 @@ class ShiftInvert(Arnoldi):
     """For (J - shift M)^-1 M, in units in which a vector is multiplied by `weights`."""
 
     def __init__(self, pencil: Pencil, shift: float, weights: Array, block: int) -> None:
-        self._pencil, self._factor, self._weights = pencil, pencil.factor(shift), weights
-        super().__init__(self._solve, pencil.size, block)
-
-    def _solve(self, v: Array) -> Array:
-        return np.asarray(
-            self._weights * self._factor.solve(self._pencil.mass_dot(v / self._weights))
+        factor = pencil.factor(shift)
+        self._pencil, self._factor, self._weights = pencil, factor, weights
+        # Not a method: that cycle of references would keep every factorisation alive.
+        super().__init__(
+            lambda v: weights * factor.solve(pencil.mass_dot(v / weights)), pencil.size, block
         )
 
     def _grow(self) -> None:

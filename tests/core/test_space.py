@@ -1,5 +1,6 @@
 """The discretisation: order, conservation, derivatives, and the errors that it reports."""
 
+import gc
 import math
 
 import numpy as np
@@ -152,3 +153,21 @@ def test_diffusion_that_vanishes_at_the_walls_is_not_ill_posed():
     model = build({"u": "div((1 - x^2)*grad(u)) + p*u - u^3"}, {"p": -1}, domain={"x": (-1, 1)})
     diagram = contin.trace(model, "p", (-1, 7), depth=0)
     assert_points(diagram, {"branch": [0, 2, 6]})
+
+
+@pytest.mark.parametrize(
+    ("name", "span"), [("prey-taxis-2d", (17.9, 18.1)), ("brusselator-1d", (0.5, 0.52))]
+)
+def test_no_factorisation_waits_for_the_garbage_collector(name, span):
+    """It counts objects, not bytes, so on a large grid it comes gigabytes too late."""
+    gc.collect()
+    gc.set_debug(gc.DEBUG_SAVEALL)
+    try:
+        diagram = contin.trace(name, range=span, depth=1, nodes=25)
+        gc.collect()
+        left = {type(each).__name__ for each in gc.garbage if hasattr(type(each), "solve")}
+    finally:
+        gc.set_debug(0)
+        gc.garbage.clear()
+    assert len(diagram.branches) > 1
+    assert not left
