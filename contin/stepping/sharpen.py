@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -175,7 +175,12 @@ def _disagreement(event: Event, fine: Point, rise: float) -> float:
 
 def _on(curve: Curve, point: Point) -> Point:
     moved = point.carried(curve)
-    return correct(curve, moved.x, curve.metric * moved.tangent, 0.1, True)
+    row = curve.metric * moved.tangent
+    try:
+        return correct(curve, moved.x, row, 0.1, True)
+    except NumericalError:
+        # Beside a branch point, the errors of the solves may stop Newton's method sooner.
+        return replace(correct(curve, moved.x, row, 0.1), precise=True)
 
 
 def _rise(event: Event, coarse: Point, fine: Point) -> float:
