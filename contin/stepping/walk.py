@@ -103,6 +103,10 @@ class Walk:
         """`Change.motion`, if the step plainly needs no search and no cut."""
         here, previous = stepper.point, stepper.previous
         _require_continuity(here.spectrum, point.spectrum)
+        doubted = point.spectrum.doubt and not here.spectrum.doubt
+        if point.spectrum.periodic and stepper.length > 0.1 and doubted:
+            # The mesh of a cycle learns from a poor multiplier, and may do better next time.
+            raise NumericalError(point.spectrum.doubt)
         if self._emerging or previous is None or previous.known is None:
             return None
         if not is_inside(here, point, self._marks):
