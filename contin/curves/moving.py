@@ -96,16 +96,8 @@ class MovingCurve(PeriodicCurve):
     def stored(self, point: Point) -> tuple[TimeMesh, Array, Array]:
         mesh, size = self.times, len(point.x) - len(self.times.widths)
         x, tangent, breaks = np.empty(size), np.empty(size), np.empty(len(mesh.breaks))
-        orbits.fixed(
-            point.x,
-            point.tangent,
-            mesh.widths,
-            breaks,
-            mesh.derivative,
-            mesh.rule.nodes,
-            x,
-            tangent,
-        )
+        rule = mesh.derivative, mesh.rule.nodes
+        orbits.fixed(point.x, point.tangent, mesh.widths, breaks, *rule, x, tangent)
         return TimeMesh(tuple(breaks.tolist()), mesh.degree, mesh.signs), x, tangent
 
     def newton(
@@ -114,10 +106,8 @@ class MovingCurve(PeriodicCurve):
         mesh, system, x, tangent = self.times, self.system, guess.copy(), np.empty(len(guess))
         shape = count, m, n = len(mesh.widths), mesh.degree, system.size
         if (scratch := self._scratch).shape != shape:
-            scratch.shape, scratch.workspace = (
-                shape,
-                collocation.workspace(system.compiled[0], *shape),
-            )
+            scratch.workspace = collocation.workspace(system.compiled[0], *shape)
+            scratch.shape = shape
         rates, jacobians = np.empty((count * m, n)), np.empty((count, m, n, n))
         equations = collocation.Equations(
             *system.compiled, mesh.derivative, mesh.widths, self._signs, system.closure,
@@ -158,6 +148,11 @@ class MovingCurve(PeriodicCurve):
         orbits.regrid(x, tangent, old.widths, places, new.widths, *nodes, moved)
         return moved[0], moved[1]
 
+    def needs(self, x: Array) -> Array:
+        latest = self._scratch.latest
+        parts = latest[1] if latest and latest[0] is x else self.parts(x, np.ones(len(x)))
+        return remesh.needs(self, x, parts.jacobians)
+
     @cached_property
     def _scratch(self) -> _Scratch:
         return _Scratch()
@@ -170,14 +165,9 @@ class MovingCurve(PeriodicCurve):
     def _places(self, times: TimeMesh, x: Array) -> Array:
         return np.interp(times.edges, self._breaks(x), np.arange(len(self.times.breaks)))
 
-    def needs(self, x: Array) -> Array:
-        latest = self._scratch.latest
-        parts = latest[1] if latest and latest[0] is x else self.parts(x, np.ones(len(x)))
-        return remesh.needs(self, x, parts.jacobians)
-
     def _with(self, times: TimeMesh, grid: Grid | None, x: Array, **changes: Any) -> Self:
         source = self.times, self._places(times, x)
-        return super()._with(times, grid, x, _source=source)
+        return super()._with(times, grid, x, _source=source, **changes)
 
     def _state_metric(self, x: Array) -> Array:
         mesh = self.times
