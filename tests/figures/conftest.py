@@ -14,6 +14,12 @@ MODELS = {
         equations = { u = "mu*u - u^3" }
         run = { vary = "mu", range = [-1, 1] }
     """,
+    # Two such pitchforks, almost at once.
+    "twins": """
+        parameters = { mu = -1 }
+        equations = { u = "mu*u - u^3", v = "(mu - 0.01)*v - v^3" }
+        run = { vary = "mu", range = [-1, 1] }
+    """,
     # Circles of radius sqrt(mu) and period pi, with the multiplier exp(-2 mu pi).
     "hopf": """
         parameters = { mu = -1 }

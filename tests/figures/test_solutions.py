@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from PIL import Image
+from scipy.spatial.distance import pdist
 
 import contin
 
@@ -16,6 +17,12 @@ def test_a_profile_is_the_solution(diagrams):
 def test_picking_a_value_gives_both_arms(diagrams):
     _, panel = diagrams("pitchfork").plot(pick="1@1").figure.figure.axes
     assert sorted(line.get_ydata()[0] for line in panel.lines) == pytest.approx([-1, 1])
+
+
+def test_marks_on_branches_that_lie_on_each_other_are_kept_apart(diagrams):
+    ax = diagrams("twins").plot(kind="profiles")
+    marks = np.vstack([line.get_xydata() for line in ax.lines if line.get_marker() == "o"])
+    assert len(marks) >= 3 and pdist(marks).min() > 0.1
 
 
 def test_a_heat_map_has_x_across(diagrams):

@@ -17,6 +17,7 @@ from contin.export.figures.tracks import Track, is_curve
 from contin.model.places import Place, quoted, suggestion
 
 _CANDIDATES = 8  # variables that are tried
+_CLEAR = 0.06  # of the diagram's size, between two marks
 _PLACE = Place("the figure")
 
 
@@ -68,7 +69,7 @@ def picks(graph: BranchGraph, request: Request, most: int, *, cycles: bool = Fal
         found = [_on(b, b.solutions[index]) for b in branches for index in b.marks]
         # A uniform state has no picture worth a panel while there are patterns.
         shaped = [b for b in branches if any(any(s.deviation.values()) for s in b.solutions)]
-        found = (found or [_on(b, _typical(b)) for b in shaped or branches])[:most]
+        found = found[:most] or _apart(graph, (shaped or branches)[:most], request)
     if cycles:
         found = [pick for pick in found if pick.solution.t is not None]
     if not found:
@@ -96,13 +97,36 @@ def _separation(curves: Sequence[tuple[Array, Array]]) -> float:
     return score
 
 
-def _typical(branch: Branch) -> Solution:
-    """Well developed, stable if much of the branch is, and short of its extreme end."""
+def _apart(graph: BranchGraph, branches: list[Branch], request: Request) -> list[Pick]:
+    """Of each branch, the most typical solution whose mark is clear of the earlier ones."""
+    if len(branches) < 2:
+        return [_on(branch, _typical(branch)[0]) for branch in branches]
+    tracks = [Track(graph, b) for b in shown_branches(graph, request) if not is_curve(b)]
+    measure, name = request.measure or best_measure(graph, tracks), graph.settings.vary[0]
+    pools = [_typical(branch) for branch in branches]
+    spots = [
+        np.c_[[s.parameters[name] for s in pool], np.nan_to_num(measure.of(pool)[:, 1])]
+        for pool in pools
+    ]
+    spread = np.array([np.ptp(graph.settings.ranges[0]), np.ptp(np.vstack(spots)[:, 1]) or 1.0])
+    found, taken = [], np.empty((0, 2))
+    for branch, pool, own in zip(branches, pools, spots, strict=True):
+        gaps = np.linalg.norm((own[:, None] - taken) / spread, axis=2)
+        index = int(gaps.min(axis=1, initial=_CLEAR).argmax())
+        found.append(_on(branch, pool[index]))
+        taken = np.vstack((taken, own[index]))
+    return found
+
+
+def _typical(branch: Branch) -> list[Solution]:
+    """The most typical first: well developed, stable if much of the branch is, and short of its
+    extreme end."""
     special = dict(branch.points)
     pool = [s for i, s in enumerate(branch.solutions) if i not in special] or [*branch.solutions]
     stable = [s for s in pool if not s.unstable]
     pool = stable if 5 * len(stable) >= len(pool) else pool
-    return sorted(pool, key=lambda s: sum(s.deviation.values()))[2 * len(pool) // 3]
+    pool.sort(key=lambda s: sum(s.deviation.values()))
+    return [pool[i] for i in sorted(range(len(pool)), key=lambda i: abs(i - 2 * len(pool) // 3))]
 
 
 def _picked(graph: BranchGraph, branches: list[Branch], given: str | Solution) -> list[Pick]:
@@ -117,7 +141,7 @@ def _picked(graph: BranchGraph, branches: list[Branch], given: str | Solution) -
     if number is not None:
         branches = [_branch(graph, number)]
     if value is None:
-        return [_on(branch, _typical(branch)) for branch in branches]
+        return [_on(branch, _typical(branch)[0]) for branch in branches]
     (low, high), found = graph.settings.ranges[0], []
     for branch in branches:
         gaps = np.array([solution.parameters[name] for solution in branch.solutions]) - value
