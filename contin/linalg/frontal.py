@@ -92,8 +92,6 @@ def _eliminate(
     by_row: Array, column_of: Array, row_starts: Array, block: int,
 ) -> float:  # fmt: skip
     local, places = np.zeros(len(order), np.int64), np.zeros(len(order), np.int64)
-    # A literal would have `_add` compiled anew for each pattern of its arguments.
-    zero = firsts[0]
     waiting = [(0, np.zeros((0, 0)))]
     offset, growth = 0, 0.0
     for front in range(len(children)):
@@ -122,23 +120,19 @@ def _eliminate(
         # Updates are kept with the opposite sign, as C A^-1 B - D.
         arrived = [waiting.pop() for _ in range(children[front])]
         for child, update in arrived:
-            count, split = (
-                len(update),
-                _place(places, rims, rim_starts[child], len(update), local, s),
-            )
-            _add(a, update, places, zero, split, zero, split, zero, zero, -1.0)
-            _add(b, update, places, zero, split, split, count, zero, s, -1.0)
-            _add(c, update, places, split, count, zero, split, s, zero, -1.0)
+            count = len(update)
+            split = _place(places, rims, rim_starts[child], count, local, s)
+            _add(a, update, places, 0, split, 0, split, 0, 0, -1.0)
+            _add(b, update, places, 0, split, split, count, 0, s, -1.0)
+            _add(c, update, places, split, count, 0, split, s, 0, -1.0)
         _invert(a)
         if t:
             np.dot(a, b, g)
             schur = np.empty((t, t))
             np.dot(c, g, schur)
             for child, update in arrived:
-                count, split = (
-                    len(update),
-                    _place(places, rims, rim_starts[child], len(update), local, s),
-                )
+                count = len(update)
+                split = _place(places, rims, rim_starts[child], count, local, s)
                 _add(schur, update, places, split, count, split, count, s, s, 1.0)
             waiting.append((front, schur))
             # The response of a field to itself has no unit, so it measures the growth.

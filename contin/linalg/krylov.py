@@ -125,8 +125,7 @@ def _grow(
     for j in range(first, steps):
         for r in range(len(before)):
             x[r] = before[r] * basis[j, r]
-        # Literals for 0 and False would have it compiled again.
-        substitute(blocks, upper, lower, profile, work, ends, x, blocks, x, 0 * j, j < 0)
+        substitute(blocks, upper, lower, profile, work, ends, x, blocks, x, 0, False)
         for r in range(len(after)):
             basis[j + rows - steps, r] = after[r] * x[r]
         orthonormalise(basis, j + rows - steps, hessenberg[j])

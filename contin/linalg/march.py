@@ -78,10 +78,9 @@ def _march(
                 x[index(r * m + i)] = weight * data[r]
             for r in range(size if len(forcing) else 0):
                 x[index(r * m + i)] -= forcing[k, i, r] / lengths[first + k]
-        # A literal False would have it compiled again.
         condensed.substitute(
             blocks, upper, lower, profile, work, ends, x, feeds, x if len(forcing) else data,
-            first + k, k < 0,
+            first + k, False,
         )  # fmt: skip
         for i in range(m):
             for r in range(size):
