@@ -79,6 +79,8 @@ class Walk:
         while True:
             try:
                 point = stepper.propose()
+                _require_continuity(stepper.point.spectrum, point.spectrum)
+                _require_no_new_doubt(stepper.point.spectrum, point.spectrum, stepper.length)
                 motion = self._quiet(stepper, point)
                 if motion is not None:
                     stepper.accept(point, True, motion)
@@ -102,11 +104,6 @@ class Walk:
     def _quiet(self, stepper: Stepper, point: Point) -> float | None:
         """`Change.motion`, if the step plainly needs no search and no cut."""
         here, previous = stepper.point, stepper.previous
-        _require_continuity(here.spectrum, point.spectrum)
-        doubted = point.spectrum.doubt and not here.spectrum.doubt
-        if point.spectrum.periodic and stepper.length > 0.1 and doubted:
-            # The mesh of a cycle learns from a poor multiplier, and may do better next time.
-            raise NumericalError(point.spectrum.doubt)
         if self._emerging or previous is None or previous.known is None:
             return None
         if not is_inside(here, point, self._marks):
@@ -187,6 +184,12 @@ def _require_agreement(arc: Arc, events: list[Event]) -> None:
         unseen = Kind.MARK in pair and set(pair) <= set(_ORDINARY)
         if unseen and a.unstable != b.unstable and not (a.marginal or b.marginal):
             raise NumericalError("a crossing was stepped over")
+
+
+def _require_no_new_doubt(before: Spectrum, after: Spectrum, length: float) -> None:
+    """The mesh of a cycle learns from a poor multiplier, and may do better after a short step."""
+    if after.periodic and length > 0.1 and after.doubt and not before.doubt:
+        raise NumericalError(after.doubt)
 
 
 def _require_continuity(before: Spectrum, after: Spectrum) -> None:
