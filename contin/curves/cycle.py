@@ -103,7 +103,7 @@ class CycleCurve(PeriodicCurve):
 
     def carry(self, vector: Array, target: Any, x: Array | None = None) -> Array:
         states, old, new = self.states(vector), self.times, target.times
-        moved = self._converted(states, new.signs, None if x is None else self.states(x))
+        moved = self._converted(states, new, None if x is None else self.states(x))
         if (old.breaks, old.degree) != (new.breaks, new.degree):
             moved = old.evaluate(moved, new.stages)
         moved = carry(moved, self.system.fields, self.system.grid, target.system.grid)

@@ -115,10 +115,10 @@ class CriticalCycleCurve(CycleCurve):
 
     def carry(self, vector: Array, target: Self, x: Array | None = None) -> Array:
         z, n = self._together(vector).copy(), self.system.size
-        states, signs = self.states(vector if x is None else x), target.times.signs
+        states = self.states(vector if x is None else x)
         for k in range(0, z.shape[1], n):
             z[:, k : k + n] = self._converted(
-                z[:, k : k + n], signs, None if x is None and not k else states
+                z[:, k : k + n], target.times, None if x is None and not k else states
             )
         moved = self.times.evaluate(z, target.times.stages, self._signs())
         return np.concatenate(

@@ -141,8 +141,8 @@ class MovingCurve(PeriodicCurve):
         places = source[1] if source and source[0] is old else self._places(new, x)
         if new.signs != old.signs:
             states, x, tangent = self.states(x), x.copy(), tangent.copy()
-            self.states(tangent)[:] = self._converted(self.states(tangent), new.signs, states)
-            self.states(x)[:] = self._converted(states, new.signs, None)
+            self.states(tangent)[:] = self._converted(self.states(tangent), new, states)
+            self.states(x)[:] = self._converted(states, new, None)
         moved = np.empty((2, target.copies * self.system.size + len(new.widths) + 2))
         nodes = barycentric(old.degree), new.rule.nodes
         orbits.regrid(x, tangent, old.widths, places, new.widths, *nodes, moved)
@@ -176,7 +176,7 @@ class MovingCurve(PeriodicCurve):
             shares = (mesh.widths + 1 / len(mesh.widths)) / 2
             self._weights = (shares[:, None] * mesh.rule.weights[1:]).ravel()
             self._rest = np.concatenate((_STRETCH * mesh.widths, (PERIOD_UNIT**-2,)))
-            self._signs = np.array(mesh.signs or [0] * self.system.size, float)
+            self._signs = mesh.each_sign(self.system.size)
             self._prepared = mesh
         metric = np.empty(self.copies * self.system.size + len(self._rest))
         metric[-len(self._rest) :] = self._rest

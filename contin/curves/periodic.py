@@ -132,10 +132,7 @@ class PeriodicCurve(StateCurve):
         mesh, *vectors = self.stored(point)
         assert mesh is not None
         metric = np.outer(mesh.weights, self.system.metric(self.scale)).ravel()
-        gap, change = (
-            (states - mesh.evaluate(states, (mesh.stages + 0.5) % 1)).ravel() / 2
-            for states in map(self.states, vectors)
-        )
+        gap, change = (mesh.asymmetry(self.states(vector)).ravel() / 2 for vector in vectors)
         size = math.sqrt(metric @ gap**2) or 1e-300
         return size, float(metric @ (gap * change)) / size / self.norm(point.tangent)
 
@@ -164,11 +161,11 @@ class PeriodicCurve(StateCurve):
     def ending_at(self, before: Point, point: Point) -> Ending | None:
         return limits.overshot(self, before, point) if self.doubled else None
 
-    def _converted(self, values: Array, signs: tuple[int, ...], states: Array | None) -> Array:
-        """States, or else changes of the `states`, with other fields held as logs."""
-        if signs == self.times.signs:
+    def _converted(self, values: Array, times: TimeMesh, states: Array | None) -> Array:
+        """States, or else changes of the `states`, with the logs that `times` holds."""
+        if times.signs == self.times.signs:
             return values
-        old, new = (np.array(each or [0] * self.system.size) for each in (self.times.signs, signs))
+        old, new = self.times.each_sign(self.system.size), times.each_sign(self.system.size)
         variables = exponentiate(values if states is None else states, self.times.signs)
         if states is None:
             return np.where(old == new, values, np.where(new, np.log(np.abs(variables)), variables))
@@ -177,10 +174,8 @@ class PeriodicCurve(StateCurve):
     def _with(self, times: TimeMesh, grid: Grid | None, x: Array, **changes: Any) -> Self:
         changes.update(times=times, copies=times.degree * (len(times.breaks) - 1))
         if times.signs != self.times.signs:
-            old, new = (
-                np.array(mesh.signs or [0] * self.system.size) for mesh in (self.times, times)
-            )
-            states = self._converted(self.states(x), times.signs, None)
+            old, new = self.times.each_sign(self.system.size), times.each_sign(self.system.size)
+            states = self._converted(self.states(x), times, None)
             scale = np.where(new, 2 * np.ptp(states, axis=0), np.exp(np.minimum(self.peaks, 700)))
             changes["scale"] = np.where(old == new, self.scale, scale)
             changes["_centre"] = np.where(old == new, self._centre, states.mean(axis=0))

@@ -82,6 +82,14 @@ class TimeMesh:
         )
         return result
 
+    def asymmetry(self, values: Array) -> Array:
+        """By how much values [stage, unknown] differ from those half a period later."""
+        return np.asarray(values - self.evaluate(values, (self.stages + 0.5) % 1))
+
+    def each_sign(self, size: int) -> Array:
+        """`signs`, with zeros if there are none."""
+        return np.array(self.signs or [0] * size, float)
+
     def tails(self, values: Array, closure: float = 1.0) -> Array:
         """The last Legendre coefficients in each interval, which estimate the error there."""
         return orbits.tails(values, np.ones(values.shape[1]), self.rule.to_legendre[-2:], closure)

@@ -108,8 +108,8 @@ def _trim_doubled(draft: Draft, graph: BranchGraph, ranges: Ranges) -> None:
 
 def _runs_twice(cycle: Solution) -> bool:
     assert cycle._times is not None
-    states, mesh = cycle._held.reshape(len(cycle._held), -1), cycle._times
-    change = np.abs(states - mesh.evaluate(states, (mesh.stages + 0.5) % 1))
+    states = cycle._held.reshape(len(cycle._held), -1)
+    change = np.abs(cycle._times.asymmetry(states))
     sizes = np.tile(cycle._scale, len(cycle._weights))
     return bool((change / sizes).max() < 3 * _SAME * (np.ptp(states, axis=0) / sizes).max())
 

@@ -36,7 +36,8 @@ class Coefficients:
     def roughness(self, jacobians: Array) -> list[Array]:
         """For each axis and element, their error over what is allowed."""
         local = jacobians[:, :, : jacobians.shape[1]].reshape(len(jacobians), -1)[:, self._explicit]
-        tails = self._grid.tails(self._nodal(local / np.maximum(np.abs(local).max(axis=0), 1e-300)))
+        local = local / np.maximum(np.abs(local).max(axis=0), 1e-300)
+        tails = self._grid.tails(self._elements.nodal(local))
         # Weighted by its width, an element with a jump in it is not divided for ever.
         return [
             tail * np.minimum(1.0, 50 * axis.widths) / _ROUGHNESS[len(tails)]
@@ -70,7 +71,7 @@ class Coefficients:
         drift = np.zeros((n, states, points, n))
         for start in self._drifts:
             # div C, column by column: a gather differentiates any nodal field.
-            nodal = self._nodal(jacobians[:, :, start : start + n, :n].transpose(3, 0, 1, 2))
+            nodal = elements.nodal(jacobians[:, :, start : start + n, :n].transpose(3, 0, 1, 2))
             slopes = elements.gather(nodal, elements.coordinates)[:, start : start + n]
             drift += slopes.reshape(drift.shape)
         drift = drift.transpose(1, 2, 3, 0).reshape(groups, -1, n, n)
@@ -101,8 +102,3 @@ class Coefficients:
                 if (diffusion[wall] < 1e-4 * diffusion[neighbour]).any()
             ]
         self._explicit = np.flatnonzero(np.ptp(np.nan_to_num(inside, posinf=0, neginf=0), axis=0))
-
-    def _nodal(self, local: Array) -> Array:
-        nodal = np.empty((*local.shape[:-2], len(self._grid.weights), local.shape[-1]))
-        nodal[..., self._elements.nodes.ravel(), :] = local
-        return nodal

@@ -136,8 +136,7 @@ class Distributed(System):
 
         # Where there may be a flow, the survey's highest mode is at least its exponent.
         if len(found.modes) == 1 and found.modes[0] > gauge.STRONG and self._gauge is not None:
-            nodal = np.empty((len(self.weights), 2 * self.fields, 2 * self.fields))
-            nodal[self._elements.nodes.ravel()] = self._pointwise(u, p)[1][..., : 2 * self.fields]
+            nodal = self._elements.nodal(self._pointwise(u, p)[1].swapaxes(0, 1)).swapaxes(0, 1)
             spectrum = self._gauge.spectrum(
                 search, gauge.exponents(nodal, self.weights, self.fields)
             )

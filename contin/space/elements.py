@@ -55,6 +55,13 @@ class Elements:
         _gather(points, states, extra, *self._tables)
         return points
 
+    def nodal(self, local: Array) -> Array:
+        """Values [..., node, column] from those at the quadrature points. A node that elements
+        share gets the last one's."""
+        nodal = np.empty((*local.shape[:-2], len(self.grid.weights), local.shape[-1]))
+        nodal[..., self.nodes.ravel(), :] = local
+        return nodal
+
     def scatter(self, terms: Array) -> Array:
         """The rates [state, node, field] from [R, F] at each quadrature point."""
         rates = np.zeros((len(terms) // self.nodes.size, len(self._inverse_mass), self._fields))
