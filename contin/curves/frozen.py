@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -81,8 +80,7 @@ def resolving(mesh: TimeMesh, fast: list[Array]) -> TimeMesh | None:
     pieces = np.ceil(mesh.widths / longest)
     if pieces.sum() > max(_MOST_INTERVALS, 2 * len(pieces)):
         return None
-    widths = np.repeat(mesh.widths / pieces, pieces.astype(int))
-    return replace(mesh, breaks=(0.0, *widths.cumsum()[:-1].tolist(), 1.0))
+    return mesh.subdivided(pieces.astype(int))
 
 
 def averaged(found: Spectrum, mesh: TimeMesh, fast: list[Array]) -> Spectrum:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from functools import cache
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,6 +23,10 @@ if TYPE_CHECKING:
 _MOST_INTERVALS = 3000
 _TOO_COARSE = 1.55
 _DECADES_OUT = 1.5
+_PROBES = 64
+"""So many intervals of a period are searched for a burst."""
+_DEFECT = 1e-3
+"""The error that one interval may make in the integral of the Jacobian."""
 
 
 def needs(curve: PeriodicCurve, x: Array, jacobians: Array | None) -> Array:
@@ -36,7 +40,28 @@ def needs(curve: PeriodicCurve, x: Array, jacobians: Array | None) -> Array:
     if jacobians is not None:
         # Radau's method damps fast growth too, so that must be resolved even on a slow orbit.
         resolution.resolve(jacobians, curve.scale, _last_coefficients(mesh.degree), wanted)
-    return wanted
+        return wanted
+    return np.asarray(np.maximum(wanted, _for_bursts(curve, x)))
+
+
+def _for_bursts(curve: PeriodicCurve, x: Array) -> Array | float:
+    """The `needs` of a large system's Jacobian, which may peak between two stages unfelt by the
+    orbit. Its integral over each interval is compared with that on a much finer mesh."""
+    mesh, period = curve.times, curve.period(x)
+    pieces = np.maximum(2, np.ceil(_PROBES * mesh.widths)).astype(int)
+    fine = mesh.subdivided(pieces)
+    times = np.concatenate((mesh.stages, fine.stages))
+    entries = curve.system.coefficients_between(
+        curve.states(x), curve.parameters(x), curve.scale, partial(mesh.evaluate, times=times)
+    )
+    if entries is None:
+        return 0.0
+    terms = np.nan_to_num(entries) * (period * np.append(mesh.weights, fine.weights))[:, None]
+    counts = mesh.degree * np.append(np.ones_like(pieces), pieces)
+    own, exact = np.split(np.add.reduceat(terms, counts.cumsum() - counts), 2)
+    defects = (np.abs(own - exact) / (1 + np.abs(exact))).max(axis=1)
+    # A jump, as in the slope of max, is not divided for ever.
+    return np.minimum((defects / _DEFECT) ** (1 / mesh.degree), 8 * _PROBES * mesh.widths)
 
 
 def error(curve: PeriodicCurve, wanted: Array) -> float:

@@ -102,6 +102,11 @@ class TimeMesh:
         breaks = _equidistributed(self.edges, needs, self.least, LANES if self.high_order else 2)
         return TimeMesh(tuple(breaks.tolist()), self.degree, self.signs)
 
+    def subdivided(self, pieces: Array) -> TimeMesh:
+        """With each interval cut into so many equal ones."""
+        widths = np.repeat(self.widths / pieces, pieces)
+        return TimeMesh((0.0, *widths.cumsum()[:-1].tolist(), 1.0), self.degree, self.signs)
+
     def doubled(self) -> TimeMesh:
         """The mesh of the same cycle run twice."""
         halves = np.array(self.breaks) / 2

@@ -1,7 +1,7 @@
 """A PDE on a grid."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -162,6 +162,22 @@ class Distributed(System):
         moments = np.array([1, 3, 5]) * len(states) // 6
         speeds[moments] = greatest[moments]
         return np.asarray(np.maximum(speeds, walls))
+
+    def coefficients_between(
+        self, states: Array, p: Array, scale: Array, interpolate: Callable[[Array], Array]
+    ) -> Array:
+        """The pointwise ones, where a field reaches an extreme and at three more places."""
+        elements, n = self._elements, self.fields
+        points = elements.gather(states, elements.coordinates)
+        count, fields = elements.nodes.size, points[:, :n]
+        spread = np.array([1, 3, 5]) * count // 6
+        places = np.unique(np.concatenate((fields.argmin(0), fields.argmax(0), spread)) % count)
+        chosen = points.reshape(len(states), count, -1)[:, places]
+        between = interpolate(chosen.reshape(len(states), -1))
+        jacobians = self._terms.jacobians(between.reshape(-1, points.shape[1]), self._all(p))[1]
+        rows, columns = self._terms.pattern.nonzero()
+        entries = jacobians[:, rows, columns] * (scale[columns % n] / scale[rows % n])
+        return np.asarray(entries.reshape(len(between), -1))
 
     def mass_dot(self, vectors: Array) -> Array:
         return np.asarray(self.mass * vectors)

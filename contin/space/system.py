@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import product
@@ -100,6 +100,13 @@ class System(ABC):
     def fastest_growth(self, states: Array, p: Array) -> Array:
         """At each state, a cheap estimate of the greatest modulus of an unstable eigenvalue."""
         return np.full(len(states), np.inf)
+
+    def coefficients_between(
+        self, states: Array, p: Array, scale: Array, interpolate: Callable[[Array], Array]
+    ) -> Array | None:
+        """Some entries [time, entry] of the scaled Jacobian, if they are cheap. `interpolate` takes
+        values [state, any] to those times."""
+        return None
 
     def mass_dot(self, vectors: Array) -> Array:
         """M v, for vectors along the last index."""

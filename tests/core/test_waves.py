@@ -149,10 +149,10 @@ def riding_on_a_circle(rates):
     return solutions(diagram, "cycle")[0]
 
 
-def bursting(height, phase, mean):
+def bursting(height, phase, mean, sharpness=40):
     """c grows at up to `height` for a tenth of the period, and at the rate `mean` on the whole."""
-    burst = f"{height}*exp(40*(a*cos({phase}) + b*sin({phase}) - 1))"
-    return riding_on_a_circle({"c": f"c*({burst} - {height * i0e(40) - mean})"})
+    burst = f"{height}*exp({sharpness}*(a*cos({phase}) + b*sin({phase}) - 1))"
+    return riding_on_a_circle({"c": f"c*({burst} - {height * i0e(sharpness) - mean})"})
 
 
 @pytest.mark.parametrize(("phase", "mean"), [(0, 0.05), (0, -0.05), (1.7, 0.05)])
@@ -160,6 +160,13 @@ def test_a_brief_fast_instability_is_counted(phase, mean):
     cycle = bursting(30, phase, mean)
     assert (cycle.unstable, cycle.doubt) == (mean > 0, "")
     assert cycle.growth == pytest.approx(mean, abs=2e-3)
+
+
+@pytest.mark.parametrize("sharpness", [200, 1000])
+def test_a_burst_between_two_stages_is_counted(sharpness):
+    cycle = bursting(10, 1.7, 0.05, sharpness)
+    assert (cycle.unstable, cycle.doubt) == (1, "")
+    assert cycle.growth == pytest.approx(0.05, abs=3e-3)
 
 
 def test_a_brief_instability_beyond_any_mesh_is_doubted():
