@@ -27,9 +27,9 @@ from contin.curves.cyclecurves import (
     CriticalCycleCurve,
     CycleFoldCurve,
     DoublingCurve,
-    HomoclinicCurve,
     TorusCurve,
 )  # fmt: skip
+from contin.curves.homoclinic import HomoclinicCurve
 from contin.errors import NumericalError
 from contin.linalg.nullspace import null_vectors
 from contin.linalg.periodic import PeriodicFactor

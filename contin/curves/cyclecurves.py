@@ -14,6 +14,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from contin.arrays import Array
+from contin.curves import saddle
 from contin.curves.base import Ranges, StateCurve
 from contin.curves.cycle import CycleCurve
 from contin.curves.multipliers import orbit_spectrum
@@ -65,7 +66,7 @@ class CriticalCycleCurve(CycleCurve):
             field[:, part], jacobian[:, part, part] = (small @ z[:, part, None])[..., 0], small
             jacobian[:, part, :n] = forms[:, :n].swapaxes(1, 2)
             columns[-2:, :, part] = forms[:, n:].swapaxes(0, 1)
-        terms = _Terms(z, period * field, period * jacobian, period * columns)
+        terms = Terms(z, period * field, period * jacobian, period * columns)
         terms.columns[-3] = terms.field
         weights = np.outer(
             mesh.weights, np.tile(self.system.metric(self.scale), 1 + self.functions)
@@ -130,11 +131,17 @@ class CriticalCycleCurve(CycleCurve):
         if slope < 0 and size < (0.1 if stalled else 0.02):
             return Ending(End.JOINED, "the cycle shrinks to a point")
         drift = math.sqrt(self.metric[-2:] @ last.tangent[-2:] ** 2) / max(last.tangent[-3], 1e-300)
-        if last.x[-3] > min(p.x[-3] for p in path) + 0.5 and drift < (0.3 if stalled else 1e-4):
+        growth = last.x[-3] - min(p.x[-3] for p in path)
+        if growth > 0.5 and drift < (0.3 if stalled else 1e-4):
             return Ending(End.INFINITE_PERIOD)
+        if growth > 0.1 and self.functions:
+            # Any closer, the mesh's error decides the multipliers.
+            found = saddle.nearest(self, last.x)
+            if found and found.distance < (1e-2 if stalled else 3e-4):
+                return Ending(End.INFINITE_PERIOD, "it merges with a curve of homoclinic orbits")
         return StateCurve.ending(self, path, stalled)
 
-    def _gauges(self, x: Array, terms: _Terms, weights: Array) -> list[Array]:
+    def _gauges(self, x: Array, terms: Terms, weights: Array) -> list[Array]:
         """Complete `terms`, and return the directions in which v is not determined. Newton's
         steps are orthogonal to them, as they are to the cycle's phase."""
         row = weights * terms.z
@@ -189,7 +196,7 @@ class CycleFoldCurve(CriticalCycleCurve):
     kind = "cycle-fold-curve"
     scalars = 2
 
-    def _gauges(self, x: Array, terms: _Terms, weights: Array) -> list[Array]:
+    def _gauges(self, x: Array, terms: Terms, weights: Array) -> list[Array]:
         n, beta = self.system.size, x[-4]
         flow = terms.field[:, :n]
         terms.field[:, n:] += beta * flow
@@ -214,7 +221,7 @@ class TorusCurve(CriticalCycleCurve):
             return Ending(End.JOINED, "the multipliers meet at a strong resonance")
         return super().ending(path, stalled)
 
-    def _gauges(self, x: Array, terms: _Terms, weights: Array) -> list[Array]:
+    def _gauges(self, x: Array, terms: Terms, weights: Array) -> list[Array]:
         rotation = np.kron([[0, 0, 0], [0, 0, 1], [0, -1, 0]], np.eye(self.system.size))
         turned = terms.z @ rotation.T
         terms.field[:] += x[-4] * turned
@@ -226,29 +233,8 @@ class TorusCurve(CriticalCycleCurve):
         return np.array([1j * x[-4], -1j * x[-4]])
 
 
-class HomoclinicCurve(CriticalCycleCurve):
-    """Cycles of one fixed, long period."""
-
-    kind = "homoclinic-curve"
-    functions = 0
-    _shrink = 0.15  # the time at the saddle shrinks with it, and the end is not to be overshot
-
-    def _gauges(self, x: Array, terms: _Terms, weights: Array) -> list[Array]:
-        return [np.zeros(terms.z.shape)]  # this row holds the period, through the corner
-
-    def _critical(self, x: Array) -> Array:
-        return np.zeros(0)
-
-    def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
-        x = path[-1].x
-        speeds = self.system.rates_along(self.variables(x), x[-2:]) ** 2 @ self.typical(x) ** -2
-        if speeds.min() > 0.005**2 * speeds.max():
-            return Ending(End.STALLED, "beyond this point its period is too short to be homoclinic")
-        return super().ending(path, stalled)
-
-
 @dataclass(frozen=True, eq=False)
-class _Terms:
+class Terms:
     """z' = field, with its derivatives by z and by the scalars and parameters."""
 
     z: Array

@@ -32,6 +32,8 @@ _NEAR_FOLD = 2e-4
 class Homoclinic:
     value: float
     error: float
+    focus: bool
+    """Whether the saddle's eigenvalues next to the imaginary axis are complex."""
 
 
 def ending(curve: PeriodicCurve, path: Sequence[Point], stalled: bool) -> Ending | None:
@@ -215,7 +217,8 @@ def _long_period(curve: PeriodicCurve, path: Sequence[Point], stalled: bool) -> 
     error = (
         drift / passages / math.sqrt(curve.metric[-1]) + abs(remainder) + abs(exact.x[-1] - p[0])
     )
-    return Ending(End.HOMOCLINIC, limit=Homoclinic(float(exact.x[-1] + remainder), float(error)))
+    limit = Homoclinic(float(exact.x[-1] + remainder), float(error), bool(focus))
+    return Ending(End.HOMOCLINIC, limit=limit)
 
 
 def _snic(ghost: Point, value: float, slope: float) -> Ending | None:

@@ -61,7 +61,8 @@ def _for_bursts(curve: PeriodicCurve, x: Array) -> Array | float:
     own, exact = np.split(np.add.reduceat(terms, counts.cumsum() - counts), 2)
     defects = (np.abs(own - exact) / (1 + np.abs(exact))).max(axis=1)
     # A jump, as in the slope of max, is not divided for ever.
-    return np.minimum((defects / _DEFECT) ** (1 / mesh.degree), 8 * _PROBES * mesh.widths)
+    most = 8 * _PROBES * mesh.widths
+    return np.asarray(np.minimum((defects / _DEFECT) ** (1 / mesh.degree), most))
 
 
 def error(curve: PeriodicCurve, wanted: Array) -> float:

@@ -18,6 +18,10 @@ PREFIXES = {
 """The types of special point, and how their ids begin."""
 UNCONFIRMED = "a finer mesh does not confirm this point"
 IN_DOUBT = "the count is unsure here"
+SHILNIKOV = (
+    "the cycles wind towards a saddle-focus through endless folds and period doublings; "
+    "the thinner of their windows of stability are not shown"
+)
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from contin.diagram import identity
 from contin.diagram.describe import describe, outline
 from contin.diagram.draft import Draft, Entry
 from contin.diagram.graph import BranchGraph
-from contin.diagram.records import SpecialPoint
+from contin.diagram.records import SHILNIKOV, SpecialPoint
 from contin.diagram.solution import Solution
 from contin.diagram.workspace import Workspace
 from contin.stepping.curve import End, Ending, Point
@@ -29,6 +29,7 @@ Progress = Callable[[int, Solution], None]
 _MARKED = ("steady", "cycle", "zip")
 """The kinds of branch on which `at` asks for solutions."""
 _SHORTEST_LOOP = 8
+_SHRINKS_TO = {"cycle-fold-curve": "generalized-hopf", "homoclinic-curve": "bogdanov-takens"}
 
 
 class Tracer:
@@ -159,7 +160,7 @@ class Tracer:
         if isinstance(limit, Homoclinic):
             values = workspace.parameters(np.array([limit.value]))
             point = SpecialPoint("", "homoclinic", self._id, values, limit.error, last.solution)
-            point = self._draft.add(point)
+            point = self._draft.add(replace(point, note=SHILNIKOV) if limit.focus else point)
         elif isinstance(limit, Event) and ending.reason == End.SNIC:
             fold = describe(workspace, limit, outline(workspace, limit, self._id))
             point = self._draft.add(replace(fold, type="snic", solution=last.solution))
@@ -169,11 +170,11 @@ class Tracer:
                 last = self._append(
                     ending.last, workspace.singular(ending.last, last.solution._spectrum)
                 )
-        elif ending.reason == End.JOINED and last.solution.kind == "cycle-fold-curve":
+        elif ending.reason == End.JOINED and last.solution.kind in _SHRINKS_TO:
             gaps = {
                 p.id: identity.gap(p.solution, last.solution, workspace.ranges)
                 for p in self._known()
-                if p.type == "generalized-hopf"
+                if p.type == _SHRINKS_TO[last.solution.kind]
             }
             if min(gaps.values(), default=1) < 1e-2:
                 point = self._graph.points[min(gaps, key=gaps.__getitem__)]

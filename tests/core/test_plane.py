@@ -159,4 +159,26 @@ def test_the_homoclinic_curve_keeps_to_melnikovs_parabola():
     p, q = np.array([list(s.parameters.values()) for s in branch.solutions]).T
     # The next term of the expansion is of the order of q.
     assert (np.abs(p / q**2 + 6 / 25) < 0.04 * np.abs(q)).all()
-    assert q.min() == near(-1) and q.max() > -0.45
+    assert q.min() == near(-1) and q.max() > -0.1
+    assert sorted(branch.ends) == ["joined", "range"] and diagram.warnings == []
+
+
+@pytest.mark.parametrize("sense", [1, -1])
+def test_a_homoclinic_curve_is_followed_while_its_saddle_changes_pace(sense):
+    """Time runs 400 times faster at one end of the range than at the other."""
+    pace = f"exp({3 * sense}*q)"
+    force = "x - x^2 - y*(y^2/2 - x^2/2 + x^3/3 - p + q^2/10)"
+    equations = {"x": f"{pace}*y", "y": f"{pace}*({force})"}
+    diagram = plane(equations, (-0.3, 0.9), [1, 0], (-0.3, 0.3), depth=1)
+    _, q = curve(diagram, "homoclinic-curve", lambda p, q: p - q**2 / 10, 1e-5)
+    assert (q.min(), q.max(), diagram.warnings) == (near(-1), near(1), [])
+
+
+def test_a_homoclinic_curve_ends_where_its_saddle_meets_a_fold():
+    """The folds of Morris and Lecar's model do not depend on phi."""
+    model = contin.load("morris-lecar").with_parameters({"phi": 0.23})
+    diagram = contin.trace(model, depth=1, second="phi", second_range=(0.01, 0.3))
+    (branch,) = branches(diagram, "homoclinic-curve")
+    assert sorted(branch.ends) == ["range", "snic"] and diagram.warnings == []
+    last, fold = branch.solutions[-branch.ends.index("snic")], points(diagram, "fold")[-1]
+    assert 0 < fold.parameters["I"] - last.parameters["I"] < 0.02

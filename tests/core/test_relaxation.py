@@ -102,6 +102,8 @@ def test_the_folds_that_wind_towards_a_saddle_focus_are_evenly_spaced():
     focus = np.linalg.eigvals([[alpha / 6, alpha, 0], [1, -1, 1], [0, -14, 0]]).imag.max()
     assert len(periods) > 4
     assert np.diff(periods) == pytest.approx([np.pi / focus] * (len(periods) - 1), rel=0.03)
+    (end,) = points(diagram, "homoclinic", doubled.id)
+    assert "saddle-focus" in end.note
 
 
 def test_spiky_doubled_cycles_end_at_the_second_doubling():
