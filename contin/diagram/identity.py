@@ -110,7 +110,15 @@ def carried_by(
 
 def same_place(a: Solution, b: Solution, ranges: Ranges, tolerance: float) -> bool:
     alike = a.kind == b.kind and _same_period(a.period, b.period, tolerance)
-    return alike and gap(a, b, ranges) <= tolerance and distance(a, b) <= tolerance
+    if not alike or gap(a, b, ranges) > tolerance:
+        return False
+    if a._grid and b._grid and not a._times:
+        # All grids share their first node, and most patterns differ there already.
+        first, second = a._held[0], b._held[0]
+        scale = a._scale + b._scale + np.abs(first).max(axis=0)
+        if (np.abs(first[0] - second[0]) > tolerance * scale).any():
+            return False
+    return distance(a, b) <= tolerance
 
 
 def gap(a: Solution, b: Solution, ranges: Ranges) -> float:
