@@ -1,5 +1,6 @@
 """How contin compiles a kernel. Kernels know no model, so all models share them."""
 
+import gc
 import logging
 import sys
 from collections.abc import Callable
@@ -123,22 +124,29 @@ def _if_possible(save: Callable[..., None], *arguments: object) -> None:
         save(*arguments)
 
 
-class _Announcer(event.Listener):  # type: ignore[misc]
-    """Explains the pause when a kernel is not in the cache."""
+class _Compilations(event.Listener):  # type: ignore[misc]
+    """Explains the pause when a kernel is not in the cache, and holds back the garbage collector,
+    which would take a tenth of it."""
 
-    announced = False
+    def __init__(self) -> None:
+        self._announced = False
+        self._paused: list[bool] = []
 
     def on_start(self, compilation: Any) -> None:
-        module = compilation.data["dispatcher"].py_func.__module__
-        if not self.announced and module.startswith("contin."):
-            self.announced = True
+        own = compilation.data["dispatcher"].py_func.__module__.startswith("contin.")
+        self._paused.append(own and gc.isenabled())
+        if own:
+            gc.disable()
+        if own and not self._announced:
+            self._announced = True
             logging.getLogger("contin").info(
                 "Compiling numerical kernels. This happens once and takes under a minute."
             )
 
     def on_end(self, compilation: Any) -> None:
-        """Nothing to add."""
+        if self._paused and self._paused.pop():
+            gc.enable()
 
 
-event.register("numba:compile", _Announcer())
+event.register("numba:compile", _Compilations())
 track(__name__)
