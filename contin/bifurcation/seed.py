@@ -79,7 +79,7 @@ def _near(seed: Seed, curve: StateCurve, step: Callable[[float], Point]) -> Poin
     # Nothing but the normal form has told the size of a field that was zero so far.
     guessed = absent & (moved > 1e-6 * moved.max())
     length, first, blur = 0.03, None, curve.tolerances.blur
-    for attempt in range(40 if guessed.any() else 10):
+    for attempt in range(40 if guessed.any() else 15):
         try:
             first = step(length)
             if length < blur / 20 or _is_clear(seed, first, step, length):

@@ -55,10 +55,12 @@ class PeriodicCurve(StateCurve):
         self.peaks = self.fields(x).max(axis=0)
         """The greatest value of each field that is held as a log, since it has been."""
         if times.high_order:
-            self.tolerances = Tolerances(1e-7, 2e-3, 1e-5, 0.2, 0.35, chord=True, points=30)
+            self.tolerances = Tolerances(
+                1e-7, 2e-3, 1e-5, 0.2, 0.35, chord=True, points=30, work=250_000
+            )
         else:
             self.tolerances = Tolerances(
-                1e-5, 2e-2, 1e-4, 0.25, 0.4, chord=True, steps=400, points=15
+                1e-5, 2e-2, 1e-4, 0.25, 0.4, chord=True, steps=400, points=15, work=20_000
             )
 
     @abstractmethod
@@ -150,6 +152,10 @@ class PeriodicCurve(StateCurve):
             size, slope = measure(point)
             longest = min(longest, share * size / -slope if slope < 0 else math.inf)
         return longest
+
+    def work(self, point: Point) -> float:
+        # Where the count is unsure no point is sought, so less is gained by going on.
+        return len(self.times.widths) * (5 if point.spectrum.doubt else 1)
 
     def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
         found = limits.ending(self, path, stalled)

@@ -65,6 +65,8 @@ class Tolerances:
     steps: int = 2000
     points: int = 2000
     """One arm's budget of steps and of special points: a branch may snake for ever."""
+    work: float = math.inf
+    """Its budget of `Curve.work`: a cycle may also add turns for ever."""
 
 
 class Linearisation(NamedTuple):
@@ -167,6 +169,10 @@ class Curve(ABC):
 
     def longest_step(self, point: Point) -> float:
         return self.tolerances.longest
+
+    def work(self, point: Point) -> float:
+        """What a step to this point counts towards `Tolerances.work`."""
+        return 0.0
 
     def norm(self, vector: Array) -> float:
         return geometry.norm(self.metric, vector)

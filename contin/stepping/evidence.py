@@ -37,13 +37,15 @@ def wavers(witness: Point, place: float, left: Point, right: Point) -> bool:
     return may_cross(curve.turn(witness.tangent), a, b, place)
 
 
-def fades(crossing: Crossing, left: Sample, right: Sample, flat: bool) -> bool:
+def fades(crossing: Crossing, left: Sample, right: Sample, flat: bool, aside: bool) -> bool:
     """An eigenvalue may sink into the noise without crossing, as that of a front far from the
     walls does, or never leave it, as along a vertical branch. The count is then in doubt, but
-    there is no special point."""
+    there is no special point. So may the one that touches zero at a pitchfork, `aside` from it."""
     before, after = left.point.spectrum, right.point.spectrum
     sizes = abs(before.values[crossing.before].real), abs(after.values[crossing.after].real)
     noise, sunk = max(before.noise, after.noise), 1e2 if before.periodic else 1e4
+    if aside and crossing.singular and min(sizes) <= noise:
+        return True
     faint = max(sizes) < (sunk if min(sizes) <= noise else 1e2 if flat else 0) * noise
     return bool(faint and right.place - left.place > 1e-3)
 

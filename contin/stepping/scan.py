@@ -49,7 +49,8 @@ class Scan:
         vertical = max(abs(turns[0]), abs(turns[1])) < _VERTICAL
         change = compare(third, place, left.point.spectrum, right.point.spectrum, vertical)
         flat = max(abs(turns[0]), abs(turns[1])) <= self._tolerances.flat
-        if change.crossings and all(fades(c, left, right, flat) for c in change.crossings):
+        fading = (fades(c, left, right, flat, self._aside) for c in change.crossings)
+        if change.crossings and all(fading):
             return []
         turned = turns[0] * turns[1] <= 0 and turns[0] != 0 and not flat
         grazing, crossings = change.grazing, change.crossings

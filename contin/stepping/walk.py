@@ -48,7 +48,7 @@ class Walk:
             events, self.ending = clip(Arc(self._origin, self._first), [], self._marks)
             yield from events
         stepper = Stepper(self._first, self._step, self._origin)
-        travelled = 0.0
+        travelled = work = 0.0
         folds: list[float] = []
         while self.ending is None:
             if len(folds) > 2:
@@ -69,7 +69,9 @@ class Walk:
                 folds += [travelled + event.place] * (event.kind == Kind.FOLD)
                 yield event
             travelled += stepper.length
-            self.ending = self.ending or point.curve.ending(path, False) or _budget(path, special)
+            work += point.curve.work(point)
+            self.ending = self.ending or point.curve.ending(path, False)
+            self.ending = self.ending or _budget(path, special, work)
             if self.ending is not None and (last := self.ending.last) is not None:
                 closing = clip(Arc(point, last), [], self._marks)[0]
                 yield from (event for event in closing if event.point is not last)
@@ -155,9 +157,9 @@ def _winding(folds: list[float], travelled: float) -> float:
     return 0.5 * last if regular else math.inf
 
 
-def _budget(path: list[Point], special: int) -> Ending | None:
+def _budget(path: list[Point], special: int, work: float) -> Ending | None:
     tolerances = path[-1].curve.tolerances
-    if len(path) <= tolerances.steps and special < tolerances.points:
+    if len(path) <= tolerances.steps and special < tolerances.points and work < tolerances.work:
         return None
     return Ending(End.BUDGET, f"it took {len(path)} steps, with {special} special points")
 
