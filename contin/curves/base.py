@@ -81,7 +81,7 @@ class StateCurve(Curve):
     def accept(self, point: Point) -> None:
         growth, cap = 3.0 if self.system.grid is None else 2.0, 2.5 / self.tolerances.longest
         x, size, scale = point.x, self.copies * self.system.size, np.empty(len(self.scale))
-        changed = _follow(point.scale, x, size, self._centre, growth, cap, scale)
+        changed = _follow(point.scale, x, size, self._centre, growth, cap, self._shrinkage(), scale)
         if changed or point.scale is not self.scale or self._units != self._parameter_units(x):
             self.rescale(scale if changed else point.scale, x)
 
@@ -139,6 +139,10 @@ class StateCurve(Curve):
                 return Ending(End.RANGE)
         return None
 
+    def _shrinkage(self) -> float:
+        """The least factor by which a scale may change in a step."""
+        return 0.6
+
     def _tail(self, grid: Grid) -> float:
         return TAIL[len(grid.axes)]
 
@@ -163,8 +167,9 @@ class StateCurve(Curve):
 
 @filling_kernel
 def _follow(
-    scale: Array, x: Array, size: int, centre: Array, growth: float, cap: float, result: Array
-) -> bool:
+    scale: Array, x: Array, size: int, centre: Array, growth: float, cap: float,
+    shrinkage: float, result: Array,
+) -> bool:  # fmt: skip
     """A scale grows with its field's distance from the branch's first state. Where the field is
     small it shrinks, to `cap` times its size: still so large that one step can cross zero."""
     changed = False
@@ -175,7 +180,7 @@ def _follow(
             largest = max(largest, abs(x[place]))
         result[field] = max(scale[field], spread)
         if largest > 1e-9 * scale[field]:
-            least = max(max(cap * largest, 0.6 * scale[field]), 1e-6 * spread)
+            least = max(max(cap * largest, shrinkage * scale[field]), 1e-6 * spread)
             result[field] = min(result[field], least)
         changed |= result[field] != scale[field]
     return changed

@@ -35,7 +35,7 @@ class PeriodicCurve(StateCurve):
     scalars = 1
     times: TimeMesh
     doubled = False
-    """Whether the branch was born by period doubling."""
+    """Whether its cycles are like a simple one run twice: it may end in a period doubling."""
     strictness = 1.0
     """A factor on the error allowed in time."""
     decades = 2.5
@@ -80,6 +80,8 @@ class PeriodicCurve(StateCurve):
 
     def accept(self, point: Point) -> None:
         super().accept(point)
+        if self.watched and not self.doubled and point.known and _near_one(point):
+            self.doubled = self.runs_twice(point)
         if self.times.signs:
             self.peaks = np.maximum(self.peaks, self.extremes(point.x)[1])
 
@@ -138,6 +140,9 @@ class PeriodicCurve(StateCurve):
         size = math.sqrt(metric @ gap**2) or 1e-300
         return size, float(metric @ (gap * change)) / size / self.norm(point.tangent)
 
+    def runs_twice(self, point: Point) -> bool:
+        return self.asymmetry(point)[0] < 0.5 * self.amplitude(point)[0]
+
     def longest_step(self, point: Point) -> float:
         # The cycle may hardly change while its multipliers do, so the parameter has its own limit.
         length, values = self.norm(point.tangent), point.spectrum.values.tolist()
@@ -165,7 +170,7 @@ class PeriodicCurve(StateCurve):
         return super().ending(path, stalled)
 
     def ending_at(self, before: Point, point: Point) -> Ending | None:
-        return limits.overshot(self, before, point) if self.doubled else None
+        return limits.overshot(self, before, point) if self.watched else None
 
     def _converted(self, values: Array, times: TimeMesh, states: Array | None) -> Array:
         """States, or else changes of the `states`, with the logs that `times` holds."""
@@ -188,5 +193,13 @@ class PeriodicCurve(StateCurve):
             changes["peaks"] = np.where(old == new, self.peaks, states.max(axis=0))
         return self._on(grid, x, **changes)
 
+    def _shrinkage(self) -> float:
+        # A field may vanish at a period doubling, and its scale must not keep pace with it.
+        return 0.85 if self.doubled else super()._shrinkage()
+
     def _tail(self, grid: Grid) -> float:
         return max(1e-4, super()._tail(grid))
+
+
+def _near_one(point: Point) -> bool:
+    return any(abs(value) < 1 for value in point.spectrum.values.tolist())

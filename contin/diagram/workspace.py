@@ -63,7 +63,7 @@ class Workspace:
         point = Point(self._curve(solution), solution._vector, solution._tangent)
         if solution.kind == "cycle" and isinstance(curve := point.curve, CycleCurve):
             point.tangent = point.tangent / curve.norm(point.tangent)
-            curve.doubled = curve.asymmetry(point)[0] < 0.5 * curve.amplitude(point)[0]
+            curve.doubled = curve.runs_twice(point)
         return point
 
     def forget(self) -> None:

@@ -49,10 +49,11 @@ class Scan:
         vertical = max(abs(turns[0]), abs(turns[1])) < _VERTICAL
         change = compare(third, place, left.point.spectrum, right.point.spectrum, vertical)
         flat = max(abs(turns[0]), abs(turns[1])) <= self._tolerances.flat
-        fading = (fades(c, left, right, flat, self._aside) for c in change.crossings)
-        if change.crossings and all(fading):
-            return []
         turned = turns[0] * turns[1] <= 0 and turns[0] != 0 and not flat
+        # Where cycles turn back, a multiplier has crossed however faintly.
+        faded = change.crossings and not (turned and left.point.spectrum.periodic)
+        if faded and all(fades(c, left, right, flat, self._aside) for c in change.crossings):
+            return []
         grazing, crossings = change.grazing, change.crossings
         if turned and not crossings:
             # Along the side branch of a pitchfork the real eigenvalues are meant to touch.

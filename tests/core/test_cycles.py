@@ -268,3 +268,33 @@ def test_a_multiplier_that_passes_zero_and_just_leaves_the_circle():
         start = np.append(point.solution.values[0], np.eye(3))
         end = solve_ivp(variational, (0, point.period), start, args=(place(point),), **EXACT).y
         assert np.linalg.eigvals(end[3:, -1].reshape(3, 3)).real.min() == near(-1, 1e-3)
+
+
+def resonance(onset, gain, damping, detuning, feedback, sense):
+    """Two modes in 1:2 resonance. The faster one alone is a circle with r^2 = S = gain p - onset,
+    and doubles its period where (damping S - p)^2 + detuning^2 / 4 = S."""
+    slow = oscillator(f"p - R - {damping}*S")
+    fast = oscillator(f"{gain}*p - {onset} - S - {feedback}*R", 2 + detuning, "u", "v")
+    forcing = {"x": "x*u + y*v", "y": "x*v - y*u", "u": "s*(x^2 - y^2)", "v": "2*s*x*y"}
+    equations = {name: f"{rate} + {forcing[name]}" for name, rate in (slow | fast).items()}
+    radii = {"R": "x^2 + y^2", "S": "u^2 + v^2"}
+    diagram = contin.trace(build(equations, {"p": -1, "s": sense}, definitions=radii), "p", (-1, 3))
+    p = np.polynomial.Polynomial([0, 1])
+    square = gain * p - onset
+    exact = ((damping * square - p) ** 2 + detuning**2 / 4 - square).roots()
+    assert [*map(place, points(diagram, "period-doubling"))] == near(sorted(exact), 1e-6)
+    assert diagram.warnings == [] and not points(diagram, "cycle-branch")
+    return diagram
+
+
+def test_cycles_from_a_hopf_point_may_end_in_a_period_doubling():
+    diagram = resonance(0.61, 1.14, 3.29, 0.01, 0.57, 1)
+    (mixed,) = [branch for branch in diagram.branches if branch.parent == "HB1"]
+    first, *_, last = (diagram.points[name].type for _, name in mixed.points)
+    assert (first, last, mixed.ends) == ("hopf", "period-doubling", ("joined", "joined"))
+
+
+def test_a_doubled_cycle_ends_where_some_of_its_variables_vanish():
+    diagram = resonance(0.5, 2, 2, 0.1, 0.5, -1)
+    (doubled,) = [branch for branch in diagram.branches if branch.depth == 2]
+    assert (doubled.points[0][1], doubled.points[-1][1]) == ("PD1", "PD2")

@@ -1,5 +1,7 @@
 """Hopf points and cycles of PDEs."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from core.support import (
@@ -188,3 +190,15 @@ def test_a_burst_in_a_mode_of_a_uniform_cycle_is_resolved():
     model = build(equations, {"p": -0.1}, domain={"x": (0, "pi")})
     (cycle,) = solutions(contin.trace(model, "p", (-0.1, 1), at=1, depth=1), "cycle")
     assert np.abs(cycle.eigenvalues - 0.05).min() < 1e-3
+
+
+def test_unstable_cycles_pass_through_their_pitchfork_to_their_mirror_images():
+    """The multiplier that touches 1 there comes from outside the circle, and sinks in the noise."""
+    model = Path(__file__).parents[1] / "literature/models/suppressed-motility.toml"
+    diagram = contin.trace(model, "sigma", (0.125, 0.6))
+    (asymmetric,) = [b for b in branches(diagram, "cycle") if b.ends == ("joined", "joined")]
+    shown = [segment.unstable for segment in asymmetric.segments]
+    assert shown == shown[::-1] and diagram.warnings == []
+    # The symmetric cycles, which come from a Hopf point of their own, meet the same point.
+    _, middle = asymmetric.points[len(asymmetric.points) // 2]
+    assert sum(middle in dict(branch.points).values() for branch in diagram.branches) == 2
