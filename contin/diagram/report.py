@@ -40,7 +40,7 @@ def summary(graph: BranchGraph) -> dict[str, Any]:
 def warnings(graph: BranchGraph) -> list[str]:
     found = list(graph._failures)
     for branch in graph.branches:
-        for check in (_ends, _parities, _doubts):
+        for check in (_ends, _origin, _parities, _doubts):
             found += check(graph, branch)
     return list(dict.fromkeys([*found, *_unsure_points(graph), *_junctions(graph)]))
 
@@ -64,6 +64,13 @@ def _ends(graph: BranchGraph, branch: Branch) -> Iterator[str]:
             point = graph.points.get(dict(branch.points).get(index, ""))
             if point and point.type in ("fold", "cycle-fold") and point.branch != branch.id:
                 yield f"branch {branch.id} repeats a part of branch {point.branch} up to {point.id}"
+
+
+def _origin(graph: BranchGraph, branch: Branch) -> Iterator[str]:
+    """An arm that closes on itself is cut down to its loop."""
+    parent = branch.parent
+    if parent and "closed" in branch.ends and parent not in dict(branch.points).values():
+        yield f"branch {branch.id} slid onto a loop, so a part of what leaves {parent} is missing"
 
 
 def _parities(graph: BranchGraph, branch: Branch) -> Iterator[str]:

@@ -148,3 +148,11 @@ def test_folds_of_cycles_leave_a_bautin_point_where_the_floquet_function_turns_f
     ]
     assert ends[0].y[:, -1].real == near(cycle.values[0], 1e-4)
     assert np.linalg.det([end.y[:, -1].imag / 1e-9 for end in ends]) == near(1, 1e-3)
+
+
+def test_a_loop_that_has_lost_its_origin_is_warned_of():
+    diagram = contin.trace(build({"x": "x*(1 - p^2 - x^2)"}, {"p": -2}), "p", (-2, 2))
+    loop = diagram.branches[1]
+    assert loop.ends == ("closed", "closed") and diagram.warnings == []
+    diagram.branches[1] = replace(loop, points=tuple(p for p in loop.points if p[1] != loop.parent))
+    assert any("slid onto a loop" in warning for warning in diagram.warnings)
