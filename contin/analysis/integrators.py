@@ -31,7 +31,7 @@ def integrator(
 
     # A population that nearly dies out has to be followed down, or it comes back at the wrong time.
     least = 1e-16 * np.tile(scale, len(system.weights))
-    return integrate.LSODA(
+    return _LSODA(
         lambda t, u: system.rates(u, NO_PARAMETERS),
         start, u, stop, max_step=longest, rtol=1e-10, atol=least, jac=jacobian,
     )  # fmt: skip
@@ -41,6 +41,24 @@ def rescale(solver: Any, scale: Array) -> None:
     """Let the absolute tolerance of a field on a mesh follow its size."""
     if isinstance(solver, _BDF):
         solver.atol = 0.01 * solver.rtol * np.resize(scale, solver.n)
+
+
+class _LSODA(integrate.LSODA):  # type: ignore[misc]
+    """After a tiny step, LSODA may take rounding errors for stiffness and keep one step size for
+    ever. A fresh start ends that."""
+
+    def __init__(self, rates: Any, start: float, u: Array, stop: float, **options: Any) -> None:
+        super().__init__(rates, start, u, stop, **options)
+        self._rates, self._options, self._alike = rates, options, 0
+
+    def step(self) -> Any:
+        before = self.step_size or 0.0
+        if self._alike > 300:
+            self.__init__(self._rates, self.t, self.y, self.t_bound, **self._options)  # type: ignore[misc]
+        message = super().step()
+        alike = abs((self.step_size or 0.0) - before) < 1e-4 * before
+        self._alike = self._alike + 1 if alike and before < 1e-6 * (self.t_bound - self.t) else 0
+        return message
 
 
 class _Newton:

@@ -101,7 +101,7 @@ class Simulation:
         moves = np.array([rest, *(carry(f.u, system.fields, f.grid, grid) - u for f in late)])
         if np.sqrt(moves**2 @ system.metric(scale)).max() < 1e-3:
             return State(grid, u, NO_PARAMETERS)
-        if (orbit := _cycle(system, u, scale, time)) is not None:
+        if (orbit := _cycle(system, u, scale, time, 1000 + 3 * self.steps)) is not None:
             return orbit
         raise NumericalError(
             f"by t = {time:g} the simulation has settled on neither a steady state nor a cycle; "
@@ -109,12 +109,13 @@ class Simulation:
         )
 
 
-def _cycle(system: System, u: Array, scale: Array, longest: float) -> Orbit | None:
-    """Step on until the orbit comes back to `u`, through the plane across it."""
+def _cycle(system: System, u: Array, scale: Array, longest: float, steps: int) -> Orbit | None:
+    """Step on until the orbit comes back to `u`, through the plane across it. One that runs away
+    may never reach the `longest` time, so the `steps` are limited too."""
     solver, metric = integrator(system, u, 0.0, longest, scale, np.inf), system.metric(scale)
     times, pieces, diameter, side = [0.0], [], 0.0, 0.0
     normal = np.zeros(len(u))
-    while solver.status == "running":
+    while solver.status == "running" and len(times) < steps:
         solver.step()
         if solver.status == "failed" or not solver.t > times[-1]:
             return None

@@ -125,6 +125,17 @@ def test_a_diagram_starts_from_the_settled_state_or_cycle(typed):
     assert (cycle.period, cycle.max["u"]) == (approx(np.pi), approx(1.2, rel=1e-4))
 
 
+def test_a_forced_cycle_is_found_though_its_run_ends_where_a_variable_is_all_but_zero(typed):
+    """The integrator starts from there with a tiny step. Seasons give the period 1."""
+    equations = {
+        "S": "0.02*(1 - S) - 1471.351*(1 + p*a)*S*I", "I": "1200*(1 + p*a)*S*I - 50.845*I",
+        "a": "(1 - a^2 - b^2)*a - 2*pi*b", "b": "(1 - a^2 - b^2)*b + 2*pi*a",
+    }  # fmt: skip
+    model = typed(equations, {"p": 0.01}, initial={"S": 0.06, "I": 2e-4, "a": 1})
+    diagram = contin.trace(model, "p", (0.01, 0.011), start=contin.simulate(model, 400), depth=0)
+    assert diagram.branches[0].solutions[0].period == approx(1)
+
+
 def test_an_unsettled_run_gives_advice(typed):
     model = typed(HOPF, {"m": 0.1}, initial={"u": 0.01})
     with pytest.raises(contin.NumericalError, match="simulate for longer"):
