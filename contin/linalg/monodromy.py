@@ -43,6 +43,8 @@ class MonodromyFactor:
         self._images = np.empty((most + 1, size + borders))
         self._triangle = np.zeros((most + 1, most + 1))
         self._marches: list[Array] = []
+        self._gain = 1.0
+        """How much a start may grow within the cycle. A gap at the end matters that much more."""
         for number, column in enumerate(columns):
             start, stages = self._dichotomy.solve(np.zeros(size), -column)
             self._marches.append(stages)
@@ -66,8 +68,9 @@ class MonodromyFactor:
         # An unstable cycle magnifies the target, but the answer is only as large as the forcing.
         given = math.hypot(np.linalg.norm(forcing * self._weights), np.linalg.norm(rhs[-borders:]))
         wanted = float(np.linalg.norm(target))
-        tolerance = max(relative * min(wanted, 30 * given), 1e-14 * wanted, 1e-13)
+        allowed = relative * min(wanted, 30 * given)
         while True:
+            tolerance = max(allowed / self._gain, 1e-14 * wanted, 1e-13)
             count = len(self._marches)
             weights: Array = self._images[:count] @ target
             remainder = target - weights @ self._images[:count]
@@ -123,6 +126,8 @@ class MonodromyFactor:
         orthonormalise(self._starts, number, np.zeros(number + 1))
         start, stages = self._dichotomy.solve(self._starts[number])
         self._marches.append(stages)
+        ends = self._weights * stages.reshape(self._shape)[:, -1]
+        self._gain = max(self._gain, math.sqrt((ends * ends).sum(axis=1).max()))
         self._images[count] = self._defect(start, stages)
         orthonormalise(self._images, count, self._triangle[count])
 

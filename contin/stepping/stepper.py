@@ -104,9 +104,10 @@ class Stepper:
         point = correct(curve, guess, row, 0.5 * step + slack)
         if fraction < 1:
             point.x[index] = limit
-        elif _on_turn(curve, here, point, step):
-            # Errors of the mesh may unfold a pitchfork at this turn; a point on it would slip off.
-            guess, row = self._predict(step + 4 * tolerances.blur)
+        elif margin := _on_turn(curve, here, point, step):
+            # Errors of the mesh may unfold a pitchfork at this turn, and a point on it would slip
+            # off. Or they set a fold's crossing apart from its turn, and it would split the two.
+            guess, row = self._predict(step + 4 * margin)
             point = correct(curve, guess, row, 0.5 * step + slack)
         length, turn, skew = geometry.bending(
             curve.metric, here.x, here.tangent, point.x, point.tangent
@@ -128,11 +129,14 @@ class Stepper:
         return guess, row
 
 
-def _on_turn(curve: Curve, here: Point, point: Point, step: float) -> bool:
-    """Whether a long step has ended all but on a turn of the curve."""
+def _on_turn(curve: Curve, here: Point, point: Point, step: float) -> float:
+    """The distance to keep from a turn of the curve, if a step has ended all but on one; else 0."""
     blur, before, after = curve.tolerances.blur, curve.turn(here.tangent), curve.turn(point.tangent)
-    clear = step > 5 * blur and abs(before) > 30 * curve.tolerances.flat
-    return clear and abs(after) * step < 2 * blur * abs(after - before)
+    margin = blur if step > 5 * blur else step / 10 if step > blur / 5 else 0.0
+    near = abs(after) * step < 2 * margin * abs(after - before)
+    if not (near and abs(before) > 30 * curve.tolerances.flat):
+        return 0.0
+    return margin if margin == blur or here.spectrum.periodic else 0.0
 
 
 def depart(

@@ -191,7 +191,7 @@ def _require_agreement(arc: Arc, events: list[Event]) -> None:
 
 def _require_no_new_doubt(before: Spectrum, after: Spectrum, length: float) -> None:
     """The mesh of a cycle learns from a poor multiplier, and may do better after a short step."""
-    if after.periodic and length > 0.1 and after.doubt and not before.doubt:
+    if after.periodic and length > 0.02 and after.doubt and not before.doubt:
         raise NumericalError(after.doubt)
 
 

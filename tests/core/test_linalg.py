@@ -5,10 +5,13 @@ import pytest
 from core.support import build
 from scipy import linalg, sparse
 
+from contin.curves.timemesh import TimeMesh
 from contin.linalg.banded import Banded
 from contin.linalg.dense import Dense
 from contin.linalg.floquet import logarithms
 from contin.linalg.frontal import FrontalFactor
+from contin.linalg.march import March
+from contin.linalg.monodromy import MonodromyFactor
 from contin.linalg.nullspace import null_vectors
 from contin.linalg.periodic import PeriodicFactor
 from contin.linalg.rightmost import EigenSearch
@@ -168,3 +171,19 @@ def test_periodic_collocation_equations(count, degree, size, borders, stiffness)
     scale = random.uniform(0.1, 10, size)
     factor = PeriodicFactor(jacobians, derivative, closure, columns, rows, corner, scale)
     assert factor.solve(rhs) == pytest.approx(np.append(stages, q), abs=1e-8)
+
+
+def test_a_cycle_is_solved_for_accurately_though_its_start_is_magnified_on_the_way():
+    """Every direction grows by exp(9) in the first half of the period, and then decays."""
+    random, n, mesh = np.random.default_rng(0), 60, TimeMesh.uniform(12, 4)
+    rates = -np.linspace(0.5, 6, n)
+    jacobians = [np.diag(rates + 9 * np.pi * np.sin(2 * np.pi * t)) for t in mesh.stages]
+    shape, none = (12, 4, n), np.zeros((0, n))
+    columns, rows, corner = np.zeros((1, *shape)), np.zeros((1, *shape)), np.ones((1, 1))
+    march = March([*map(Dense, jacobians)], mesh.widths, mesh.derivative)
+    factor = MonodromyFactor(march, (none, none), columns, rows, corner, np.ones(n), np.ones(n))
+    wanted = random.standard_normal((48, n))
+    local = wanted[mesh.connectivity]
+    rhs = mesh.derivative @ local - (jacobians @ wanted[..., None]).reshape(shape) / 12
+    found = factor.solve(np.append(rhs, 0.0))[:-1]
+    assert np.abs(found - wanted.ravel()).max() < 0.1
