@@ -120,11 +120,12 @@ class Tracer:
         self._append(event.point, sketch.solution).mark = mark
         return self._meet(self._recognise(event, sketch))
 
-    def _recognise(self, event: Event, sketch: SpecialPoint) -> SpecialPoint:
-        """The known point that this is, or else a new one."""
+    def _recognise(self, event: Event, sketch: SpecialPoint, end: bool = False) -> SpecialPoint:
+        """The known point that this is, or else a new one. A Hopf point at the `end` of cycles is
+        on their grid, which is coarser than a steady state's."""
         curve, ranges, slack = state_curve(event.point), self._workspace.ranges, 10 * event.error
         tolerance = precision = _tolerance(event.point) + slack
-        if curve.times is None and len(curve.ranges) == 1:
+        if curve.times is None and len(curve.ranges) == 1 and not (end and curve.system.grid):
             precision = 1e3 * curve.system.accuracy + 1e-9 + slack
         # A neighbour on this branch is another point, however close, unless it is found twice.
         recent = {entry.point for entry in self._draft.entries[-4:]}
@@ -165,7 +166,7 @@ class Tracer:
             fold = describe(workspace, limit, outline(workspace, limit, self._id))
             point = self._draft.add(replace(fold, type="snic", solution=last.solution))
         elif isinstance(limit, Event):
-            point = self._recognise(limit, outline(workspace, limit, self._id))
+            point = self._recognise(limit, outline(workspace, limit, self._id), end=True)
             if ending.last is not None:
                 last = self._append(
                     ending.last, workspace.singular(ending.last, last.solution._spectrum)

@@ -202,3 +202,16 @@ def test_unstable_cycles_pass_through_their_pitchfork_to_their_mirror_images():
     # The symmetric cycles, which come from a Hopf point of their own, meet the same point.
     _, middle = asymmetric.points[len(asymmetric.points) // 2]
     assert sum(middle in dict(branch.points).values() for branch in diagram.branches) == 2
+
+
+def test_cycles_between_two_hopf_points_of_a_pattern_are_traced_once():
+    """They arrive on a coarser grid than the one on which the second point was found."""
+    equations = {
+        "u": "lap(u) + 25.598 - u - 4*u*v/(1 + u^2)",
+        "v": "8.692*(1.125*lap(v) + p*(u - u*v/(1 + u^2)))",
+    }
+    model = build(equations, {"p": 4}, {"u": 5.12, "v": 27.2}, domain={"x": (0, 3.746)})
+    diagram = contin.trace(model, "p", (0.3, 4))
+    patterned = [b for b in branches(diagram, "cycle") if b.depth == 2]
+    assert [b.ends for b in patterned] == [("joined", "joined")] * 2  # mirror images
+    assert len(points(diagram, "hopf")) == 5 and diagram.warnings == []
