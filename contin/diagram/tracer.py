@@ -149,7 +149,9 @@ class Tracer:
         earlier += [entries[i].solution for i in own]
         if not identity.is_retraced(point, entries[-1].solution, earlier):
             return None
-        if not own:
+        # A curve of folds is singular at its pitchfork, and may circle there.
+        folds = self._draft.branch.kind == "fold-curve"
+        if not own or (folds and point.type == "degenerate-pitchfork"):
             return Ending(End.JOINED)
         del entries[: own[0]]
         return Ending(End.CLOSED)

@@ -156,3 +156,24 @@ def test_a_loop_that_has_lost_its_origin_is_warned_of():
     assert loop.ends == ("closed", "closed") and diagram.warnings == []
     diagram.branches[1] = replace(loop, points=tuple(p for p in loop.points if p[1] != loop.parent))
     assert any("slid onto a loop" in warning for warning in diagram.warnings)
+
+
+@pytest.mark.parametrize(
+    ("spread", "rate", "leak", "inhibitor", "length"),
+    [(10**-1.72, 3.152, 0.468, 0.441, 1.476), (10**-1.824, 3.84, 0.414, 0.605, 0.98)],
+)
+def test_every_fold_of_a_pattern_keeps_its_curve(spread, rate, leak, inhibitor, length):
+    """FitzHugh and Nagumo's equations are odd, so the folds come in pairs with opposite p."""
+    equations = {
+        "u": f"{spread}*lap(u) + u - u^3 - v + p",
+        "v": f"q*lap(v) + {rate}*(u - {leak}*v)",
+    }
+    start = {"p": -2, "q": inhibitor}, {"u": -1, "v": -2}
+    model = build(equations, *start, domain={"x": (0, length)})
+    diagram = contin.trace(
+        model, "p", (-2, 2), depth=1, cycles=False, second="q", second_range=(0.05, 3)
+    )
+    curves = branches(diagram, "fold-curve")
+    assert [sorted(curve.ends) for curve in curves] == [["joined", "range"]] * 4
+    ends = sorted(place(curve.solutions[-curve.ends.index("range")]) for curve in curves)
+    assert ends == near([-end for end in ends[::-1]], 1e-6) and diagram.warnings == []
