@@ -8,6 +8,7 @@ from core.support import branches, build, counts, near, place, points
 from scipy.integrate import solve_ivp
 
 import contin
+from contin.curves.periodic import PeriodicCurve
 from contin.diagram import births, overlap
 from contin.diagram.draft import Draft
 from contin.diagram.workspace import Workspace
@@ -177,3 +178,10 @@ def test_every_fold_of_a_pattern_keeps_its_curve(spread, rate, leak, inhibitor, 
     assert [sorted(curve.ends) for curve in curves] == [["joined", "range"]] * 4
     ends = sorted(place(curve.solutions[-curve.ends.index("range")]) for curve in curves)
     assert ends == near([-end for end in ends[::-1]], 1e-6) and diagram.warnings == []
+
+
+def test_an_arm_of_cycles_ends_when_its_work_is_spent(monkeypatch):
+    monkeypatch.setattr(PeriodicCurve, "work", lambda curve, point: curve.tolerances.work / 4)
+    diagram = contin.trace("brusselator")
+    (cycles,) = branches(diagram, "cycle")
+    assert cycles.ends[1] == "budget" and "it took 5 steps" in diagram.warnings[0]
