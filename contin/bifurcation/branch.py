@@ -111,9 +111,11 @@ def seeds(point: Point, modes: tuple[Mode, ...], shape: str | None) -> list[Seed
         unit / abs(q) if q else math.inf,
         math.sqrt(unit / abs(r.curvature * s * s)) if r.curvature * s else math.inf,
     )
-    scale = opened_scale(
-        r.found, direction[:-1], s * s * r.correction, amplitude if amplitude else math.inf
-    )
+    # On a branch along which only the parameter moves, the state's part is nothing but errors.
+    still = (r.found.extent(direction) / r.found.scale).max() < 1e-6 * abs(q) / unit
+    scale = r.found.scale
+    if not still:
+        scale = opened_scale(r.found, direction[:-1], s * s * r.correction, amplitude or math.inf)
     grid = branch_grid(curve.problem, modes, curve.system.grid)
     return [steady_seed(point, r.found, direction, scale, grid, 1, 0.0, shape is None)]
 

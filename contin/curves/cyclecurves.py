@@ -38,6 +38,8 @@ class CriticalCycleCurve(CycleCurve):
     """v at time 0 over v at time 1."""
     _shrink: ClassVar[float] = 0.65
     """The most of its amplitude that the cycle may lose in a step."""
+    _vanished: ClassVar[float] = 0.02
+    """The amplitude at which it counts as a point."""
 
     def __init__(
         self, problem: Problem, ranges: Ranges, scale: Array, x: Array, times: TimeMesh
@@ -128,7 +130,7 @@ class CriticalCycleCurve(CycleCurve):
 
     def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
         last, (size, slope) = path[-1], self.amplitude(path[-1])
-        if slope < 0 and size < (0.1 if stalled else 0.02):
+        if slope < 0 and size < (0.1 if stalled else self._vanished):
             return Ending(End.JOINED, "the cycle shrinks to a point")
         drift = math.sqrt(self.metric[-2:] @ last.tangent[-2:] ** 2) / max(last.tangent[-3], 1e-300)
         growth = last.x[-3] - min(p.x[-3] for p in path)

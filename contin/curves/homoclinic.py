@@ -32,6 +32,7 @@ class HomoclinicCurve(CriticalCycleCurve):
     kind = "homoclinic-curve"
     functions = 0
     _shrink = 0.3  # the saddle slows down as the loop shrinks
+    _vanished = 0.002  # the parameters approach their end only like the amplitude
     _slack = 0.0
     """The part of the period that may be missing, where a longer one could not be computed."""
     _retiming: tuple[TimeMesh, Array, float] | None = None

@@ -161,6 +161,7 @@ def test_the_homoclinic_curve_keeps_to_melnikovs_parabola():
     assert (np.abs(p / q**2 + 6 / 25) < 0.04 * np.abs(q)).all()
     assert q.min() == near(-1) and q.max() > -0.1
     assert sorted(branch.ends) == ["joined", "range"] and diagram.warnings == []
+    assert points(diagram, "bogdanov-takens")[0].id in dict(branch.points).values()
 
 
 @pytest.mark.parametrize("sense", [1, -1])

@@ -305,3 +305,13 @@ def test_two_invaders_that_swap_just_after_a_branch_point():
     }
     diagram = contin.trace(build(equations, {"p": -1}), "p", (-1, 1), depth=1)
     assert_points(diagram, {"branch": [0, 2e-4, 3e-4]})
+
+
+def test_a_switch_onto_a_state_that_does_not_depend_on_the_parameter():
+    """In Bazykin's model the prey alone has x = 100, and predators invade it below p = 0.99."""
+    equations = {"x": "x - x*y/(1 + p*x) - 0.01*x^2", "y": "-y + x*y/(1 + p*x) - 0.15*y^2"}
+    model = build(equations, {"p": 0.1}, {"x": 1.3, "y": 1.1})
+    diagram = contin.trace(model, "p", (0.05, 1), depth=1, cycles=False)
+    prey = diagram.branches[1]
+    assert all(s.values == near([100, 0]) for s in prey.solutions)
+    assert (counts(prey), diagram.warnings) == ([1, 0], [])
