@@ -141,6 +141,12 @@ class PeriodicCurve(StateCurve):
         return size, float(metric @ (gap * change)) / size / self.norm(point.tangent)
 
     def runs_twice(self, point: Point) -> bool:
+        # The asymmetry costs much more than a count of the turns of the unknown that swings most.
+        (low, high), n = self.extremes(point.x).tolist(), len(self.scale)
+        most = max(range(len(low)), key=lambda k: (high[k] - low[k]) / self.scale.item(k % n))
+        above = self.states(point.x)[:, most] > (low[most] + high[most]) / 2
+        if np.count_nonzero(above[1:] != above[:-1]) < 3:
+            return False
         return self.asymmetry(point)[0] < 0.5 * self.amplitude(point)[0]
 
     def longest_step(self, point: Point) -> float:
