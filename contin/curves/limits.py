@@ -204,13 +204,12 @@ def _long_period(curve: PeriodicCurve, path: Sequence[Point], stalled: bool) -> 
         return None
     # The parameter converges like exp(-rate T), at the saddle's slowest rate or faster.
     passages = float(np.abs(rates).min()) * curve.period(last.x)
-    if drift < 1e-6 and not focus and (before := _drift(path[-2])) > drift:
-        # A symmetric orbit does not feel the slow modes that break its symmetry.
-        passages = max(
-            passages, math.log(before / (drift + 1e-300)) / (last.x[-2] - path[-2].x[-2] + 1e-3)
-        )
     if focus:
         drift = max(map(_drift, path[-3:]))  # about a saddle-focus it winds through true folds
+    elif drift < 1e-6 and (before := _drift(path[-2])) > drift:
+        # A symmetric orbit does not feel the slow modes that break its symmetry.
+        fall = math.log(before / (drift + 1e-300))
+        passages = max(passages, fall / (last.x[-2] - path[-2].x[-2] + 1e-3))
     if passages < 2 or drift / passages > (1e-4 if stalled else curve.tolerances.flat / 5):
         return None
     fall, added = _slowing(path)

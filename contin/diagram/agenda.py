@@ -57,9 +57,11 @@ def _tasks(graph: BranchGraph, ranges: Ranges) -> Iterator[Task]:
             yield Task(search, "search", (value, search))
             if found(search) not in graph._done:
                 break
+    if len(settings.vary) < 2:
+        return
     # The folds of a pattern end in degenerate pitchforks, which the other curves find.
     points.sort(key=lambda point: point.type == "fold" and point.solution._grid is not None)
-    for point in points if len(settings.vary) == 2 else ():
+    for point in points:
         if point.type != "zip":
             yield Task(f"the curves through {point.id}", "curves", point.id)
 

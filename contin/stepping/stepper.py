@@ -131,12 +131,16 @@ class Stepper:
 
 def _on_turn(curve: Curve, here: Point, point: Point, step: float) -> float:
     """The distance to keep from a turn of the curve, if a step has ended all but on one; else 0."""
-    blur, before, after = curve.tolerances.blur, curve.turn(here.tangent), curve.turn(point.tangent)
-    margin = blur if step > 5 * blur else step / 10 if step > blur / 5 else 0.0
-    near = abs(after) * step < 2 * margin * abs(after - before)
-    if not (near and abs(before) > 30 * curve.tolerances.flat):
+    blur = curve.tolerances.blur
+    if step > 5 * blur:
+        margin = blur
+    elif step > blur / 5 and here.spectrum.periodic:
+        margin = step / 10
+    else:
         return 0.0
-    return margin if margin == blur or here.spectrum.periodic else 0.0
+    before, after = curve.turn(here.tangent), curve.turn(point.tangent)
+    near = abs(after) * step < 2 * margin * abs(after - before)
+    return margin if near and abs(before) > 30 * curve.tolerances.flat else 0.0
 
 
 def depart(
