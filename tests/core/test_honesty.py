@@ -126,6 +126,16 @@ def test_the_folds_of_a_pattern_end_where_its_pitchfork_turns_subcritical():
     assert len(branches(diagram, "fold-curve")) == 2 and diagram.warnings == []
 
 
+def planar_curves(equations):
+    model = build(equations, {"p": 0.1, "q": 0})
+    return contin.trace(model, "p", (-3, 3), depth=0, second="q", second_range=(-2, 2))
+
+
+def planar_rates(equations, state, parameters):
+    names = dict(zip("xy", state, strict=True)) | parameters
+    return [eval(text.replace("^", "**"), names) for text in equations.values()]
+
+
 def test_folds_of_cycles_leave_a_bautin_point_where_the_floquet_function_turns_fast():
     equations = {
         "x": "-1.17*p + 0.64*x + 2.69*y + 0.61*p*x + 0.04*q*x - 0.90*q*y"
@@ -133,14 +143,12 @@ def test_folds_of_cycles_leave_a_bautin_point_where_the_floquet_function_turns_f
         "y": "-2.04*p - 2.17*x + 0.96*y + 0.80*p*y + 0.32*q*x + 0.70*q*y"
         " - 0.86*x*y - 0.13*x^2 - 0.95*y^2 - 0.40*y^3",
     }
-    model = build(equations, {"p": 0.1, "q": 0})
-    diagram = contin.trace(model, "p", (-3, 3), depth=0, second="q", second_range=(-2, 2))
+    diagram = planar_curves(equations)
     (folds,) = [b for b in branches(diagram, "cycle-fold-curve") if b.parent == "GH1"]
     cycle = folds.solutions[8]
 
     def rates(t, state):
-        names = dict(zip("xy", state, strict=True)) | cycle.parameters
-        return [eval(text.replace("^", "**"), names) for text in equations.values()]
+        return planar_rates(equations, state, cycle.parameters)
 
     # A complex step through one period gives the monodromy, whose multipliers must both be 1.
     ends = [
@@ -149,6 +157,20 @@ def test_folds_of_cycles_leave_a_bautin_point_where_the_floquet_function_turns_f
     ]
     assert ends[0].y[:, -1].real == near(cycle.values[0], 1e-4)
     assert np.linalg.det([end.y[:, -1].imag / 1e-9 for end in ends]) == near(1, 1e-3)
+
+
+def test_folds_of_cycles_end_where_they_merge_with_homoclinic_orbits():
+    equations = {
+        "x": "1.19*p + (0.64 + 0.28*p + 1.75*q)*x + (0.41*q - 0.35)*y"
+        " + 0.205*x^2 - 0.1*x*y + 1.17*y^2 - 0.4*x^3",
+        "y": "-0.15*p + (0.52 + 0.33*q)*x + (0.23 + 0.4*p + 0.17*q)*y"
+        " - 0.055*x^2 - 0.34*x*y - 0.595*y^2 - 0.4*y^3",
+    }
+    diagram = planar_curves(equations)
+    (folds,) = [b for b in branches(diagram, "cycle-fold-curve") if "infinite-period" in b.ends]
+    cycle = folds.solutions[-1]
+    speeds = np.hypot(*planar_rates(equations, cycle.values.T, cycle.parameters))
+    assert speeds.min() < 2e-3 * speeds.max() and diagram.warnings == []
 
 
 def test_a_loop_that_has_lost_its_origin_is_warned_of():

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from core.support import bent, branches, build, near, oscillator, points, twisted
+from core.support import bent, branches, near, oscillator, points, twisted
 
 import contin
 
@@ -183,19 +183,3 @@ def test_a_homoclinic_curve_ends_where_its_saddle_meets_a_fold():
     assert sorted(branch.ends) == ["range", "snic"] and diagram.warnings == []
     last, fold = branch.solutions[-branch.ends.index("snic")], points(diagram, "fold")[-1]
     assert 0 < fold.parameters["I"] - last.parameters["I"] < 0.02
-
-
-def test_folds_of_cycles_end_where_they_merge_with_homoclinic_orbits():
-    equations = {
-        "x": "1.19*p + (0.64 + 0.28*p + 1.75*q)*x + (0.41*q - 0.35)*y"
-        " + 0.205*x^2 - 0.1*x*y + 1.17*y^2 - 0.4*x^3",
-        "y": "-0.15*p + (0.52 + 0.33*q)*x + (0.23 + 0.4*p + 0.17*q)*y"
-        " - 0.055*x^2 - 0.34*x*y - 0.595*y^2 - 0.4*y^3",
-    }
-    model = build(equations, {"p": 0.1, "q": 0})
-    diagram = contin.trace(model, "p", (-3, 3), depth=0, second="q", second_range=(-2, 2))
-    (folds,) = [b for b in branches(diagram, "cycle-fold-curve") if "infinite-period" in b.ends]
-    cycle = folds.solutions[-1]
-    names = dict(zip("xy", cycle.values.T, strict=True)) | cycle.parameters
-    speeds = np.hypot(*(eval(text.replace("^", "**"), names) for text in equations.values()))
-    assert speeds.min() < 2e-3 * speeds.max() and diagram.warnings == []

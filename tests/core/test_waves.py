@@ -152,7 +152,7 @@ def riding_on_a_circle(rates):
 
 
 def bursting(height, phase, mean, sharpness=40):
-    """c grows at up to `height` for a tenth of the period, and at the rate `mean` on the whole."""
+    """c grows at up to `height` in a brief burst, and at the rate `mean` on the whole."""
     burst = f"{height}*exp({sharpness}*(a*cos({phase}) + b*sin({phase}) - 1))"
     return riding_on_a_circle({"c": f"c*({burst} - {height * i0e(sharpness) - mean})"})
 
