@@ -15,7 +15,7 @@ from itertools import islice
 
 from contin.api.runtime import numerics
 from contin.curves.base import Ranges
-from contin.diagram import agenda, identity
+from contin.diagram import agenda, identity, mirror
 from contin.diagram.agenda import Task
 from contin.diagram.draft import enter
 from contin.diagram.explorer import Explorer
@@ -64,7 +64,7 @@ class Lookahead:
         if task.name not in self._running:
             return False
         before, future = self._running.pop(task.name)
-        if future.cancel():
+        if future.cancel() or self._is_mirrored(task, {b.parent for b in self._graph.branches}):
             return False
         while not wait([future], 0.1).done:
             self._check()
@@ -79,7 +79,11 @@ class Lookahead:
             return
         tasks = islice(agenda.pending(self._graph, self._ranges), 8 * self._jobs)
         begun = {self._current, *self._running}
-        switches = [task for task in tasks if task.action == "switch" and task.name not in begun]
+        switches, earlier = [], {branch.parent for branch in self._graph.branches}
+        for task in (task for task in tasks if task.action == "switch"):
+            if task.name not in begun and not self._is_mirrored(task, earlier):
+                switches.append(task)
+            earlier.add(task.argument)
         if not switches:
             return
         if self._pool is None:
@@ -92,6 +96,11 @@ class Lookahead:
         outline = _outline(self._graph)
         for task in reversed(switches):
             self._running[task.name] = outline, self._pool.submit(_work, outline, task)
+
+    def _is_mirrored(self, task: Task, points: set[str | None]) -> bool:
+        """Whether its branches may be images of those born at `points`, which no worker has."""
+        twins = mirror.twins(self._graph, self._ranges, task.argument)
+        return any(name in points for name, _ in twins)
 
     def _touched(self, task: Task, before: BranchGraph, after: BranchGraph) -> bool:
         """Whether the branches entered meanwhile could have changed the worker's."""

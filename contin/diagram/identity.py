@@ -40,7 +40,7 @@ def is_retraced(point: SpecialPoint, solution: Solution, earlier: Sequence[Solut
     """Whether a branch with `solution` at the point has been through it before."""
     alike = [other for other in earlier if other.kind == solution.kind]
     if solution.kind == "steady" and point.type == "branch" and point.multiplicity > 1:
-        return any(abs(_alignment(solution, other)) > 0.99 for other in alike)
+        return any(abs(alignment(solution, other)) > 0.99 for other in alike)
     if solution.kind in ("steady", "cycle", "family"):
         # The doubled cycles that end in a point are not the branch that runs through it.
         count = sum(_same_period(other.period, solution.period, 1e-2) for other in alike)
@@ -149,7 +149,7 @@ def _moments(solution: Solution) -> Array:
     return np.array([mean, np.sqrt(solution._times.weights @ (states - mean) ** 2)])
 
 
-def _alignment(a: Solution, b: Solution) -> float:
+def alignment(a: Solution, b: Solution) -> float:
     """The cosine between the tangents of two steady branches at one state."""
     grid, vectors = a._grid or b._grid, []
     weights = np.sqrt(grid.weights if grid else a._weights)[:, None] / a._scale

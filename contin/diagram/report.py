@@ -67,7 +67,7 @@ def _ends(graph: BranchGraph, branch: Branch) -> Iterator[str]:
 
 
 def _origin(graph: BranchGraph, branch: Branch) -> Iterator[str]:
-    """An arm that closes on itself is cut down to its loop."""
+    """A saved branch may hold only the loop that it slid onto."""
     parent = branch.parent
     if parent and "closed" in branch.ends and parent not in dict(branch.points).values():
         yield f"branch {branch.id} slid onto a loop, so a part of what leaves {parent} is missing"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -176,6 +176,10 @@ class Solution:
         phases = _between(np.append(0.0, self._times.stages), fine) if self._times else np.zeros(1)
         values = self._at(phases, [_between(axis.nodes, fine) for axis in axes])
         return values.min(axis=(0, 1)), values.max(axis=(0, 1))
+
+    def _reversed(self) -> Solution:
+        """As a point of a branch that runs the other way."""
+        return replace(self, _tangent=-self._tangent)
 
     def _at(self, phases: Array, places: list[Array]) -> Array:
         states = self._held

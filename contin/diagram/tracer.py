@@ -12,7 +12,7 @@ from contin.bifurcation.plane import CRITICALITY
 from contin.curves.base import state_curve
 from contin.curves.limits import Homoclinic
 from contin.curves.start import FIRST_STEP
-from contin.diagram import identity
+from contin.diagram import identity, mirror
 from contin.diagram.describe import describe, outline
 from contin.diagram.draft import Draft, Entry
 from contin.diagram.graph import BranchGraph
@@ -29,6 +29,7 @@ Progress = Callable[[int, Solution], None]
 _MARKED = ("steady", "cycle", "zip")
 """The kinds of branch on which `at` asks for solutions."""
 _SHORTEST_LOOP = 8
+_SHRUNK = ("hopf", "period-doubling")
 _SHRINKS_TO = {"cycle-fold-curve": "generalized-hopf", "homoclinic-curve": "bogdanov-takens"}
 
 
@@ -43,6 +44,7 @@ class Tracer:
         self._draft, self._id, self._junctions = draft, draft.branch.id, junctions
         self._at = graph.settings.at if draft.branch.kind in _MARKED else ()
         self._backwards = False
+        self._reflections = 4  # each restarts the arm's budget
         self._newest: Array | None = None
         self.met: Solution | None = None
         """The junction at which it stopped."""
@@ -56,20 +58,22 @@ class Tracer:
         draft = self._draft
         if draft.closed:
             return
+        original = self._original(first) if origin else None
         # The list is turned round while its start grows. Tangents always point along the branch.
         self._backwards = not side
         draft.entries = draft.entries[:: 1 if side else -1]
         try:
-            draft.ends[side] = ending = self._walk(first, origin)
+            step = FIRST_STEP if origin is None else 1.3 * first.curve.norm(first.x - origin.x)
+            ending = self._reflect(original, first) if original else None
+            draft.ends[side] = ending = ending or self._walk(first, step, origin)
             if ending.reason == End.CLOSED:
                 draft.ends = [ending, ending]
         finally:
             draft.entries = draft.entries[:: 1 if side else -1]
 
-    def _walk(self, first: Point, origin: Point | None) -> Ending:
+    def _walk(self, first: Point, step: float, origin: Point | None = None) -> Ending:
         entries = self._draft.entries
         stops = [*self._junctions, *([] if entries[0].point else [entries[0].solution])]
-        step = FIRST_STEP if origin is None else 1.3 * first.curve.norm(first.x - origin.x)
         walk = Walk(first, step, self._marks(first, stops), origin)
         for event in walk:
             ending = None
@@ -78,12 +82,58 @@ class Tracer:
                 ending = self._at_mark(event.point, stops) if event.kind == Kind.MARK else None
             else:
                 ending = self._special(event)
+                if ending is None and event.kind == Kind.BRANCH and (original := self._onward()):
+                    ending = self._reflect(original, first)
             if ending is not None:
                 return ending
             self._progress(self._id, entries[-1].solution)
         assert walk.ending is not None
         self._limit(walk.ending)
         return walk.ending
+
+    def _original(self, first: Point) -> mirror.Original | None:
+        if state_curve(first).system.grid is None:
+            return None
+        solution = self._workspace.solution(first)
+        return mirror.original(self._graph, self._workspace.ranges, self._draft, solution)
+
+    def _onward(self) -> mirror.Original | None:
+        entries, parent = self._draft.entries, self._draft.branch.parent
+        if self._backwards or self._junctions or entries[0].point != parent:
+            return None
+        return mirror.onward(self._graph.model, entries, self._graph.points[parent])
+
+    def _reflect(self, original: mirror.Original, first: Point) -> Ending | None:
+        """Add the image of a known arm, as far as that holds here, and walk on from there.
+        None if nothing was added."""
+        draft, self._reflections = self._draft, self._reflections - 1
+        if self._reflections < 0:
+            return None
+        kept = count, _ = len(draft.entries), dict(draft.fresh)
+        known, point = self._graph.points | draft.fresh, None
+        for index, entry in enumerate(original.entries):
+            self._append(first, mirror.reflected(entry.solution, original.mirror)).mark = entry.mark
+            kept = (len(draft.entries), dict(draft.fresh)) if original.is_clear(index) else kept
+            if (point := known.get(entry.point)) is None:
+                continue
+            image = mirror.reflected_point(point, original.mirror)
+            found = self._repeated(image, first, 0.0, first.curve.tolerances.blur)
+            # A point that another branch has found holds that one's tangent.
+            if not (found or np.array_equal(point.solution._vector, entry.solution._vector)):
+                break
+            if ending := self._meet(found or draft.add(replace(image, branch=self._id))):
+                return ending
+        else:
+            # Whether the way on is known depends on the graph, but cycles may shrink to an end.
+            shrunk = draft.branch.kind == "cycle" and point and point.type in _SHRUNK
+            if shrunk or original.ending.reason not in (End.JOINED, End.CLOSED):
+                return original.ending
+        draft.entries[kept[0] :], draft.fresh = [], kept[1]
+        if kept[0] == count:
+            return None
+        last = self._workspace.point(draft.entries[-1].solution)
+        # A special point is near, and a first step has none behind it to show that.
+        return self._walk(last.reversed() if self._backwards else last, FIRST_STEP / 10)
 
     def _marks(self, first: Point, stops: Sequence[Solution]) -> list[tuple[int, float]]:
         """Where a solution was asked for, and where the branch could meet something known."""
@@ -123,19 +173,23 @@ class Tracer:
     def _recognise(self, event: Event, sketch: SpecialPoint, end: bool = False) -> SpecialPoint:
         """The known point that this is, or else a new one. A Hopf point at the `end` of cycles is
         on their grid, which is coarser than a steady state's."""
-        curve, ranges, slack = state_curve(event.point), self._workspace.ranges, 10 * event.error
-        tolerance = precision = _tolerance(event.point) + slack
+        slack = 10 * event.error
+        known = self._repeated(sketch, event.point, slack, _tolerance(event.point) + slack, end)
+        return known or self._draft.add(describe(self._workspace, event, sketch))
+
+    def _repeated(
+        self, sketch: SpecialPoint, near: Point, slack: float, tolerance: float, end: bool = False
+    ) -> SpecialPoint | None:
+        curve, ranges = state_curve(near), self._workspace.ranges
+        precision = _tolerance(near) + slack
         if curve.times is None and len(curve.ranges) == 1 and not (end and curve.system.grid):
             precision = 1e3 * curve.system.accuracy + 1e-9 + slack
         # A neighbour on this branch is another point, however close, unless it is found twice.
         recent = {entry.point for entry in self._draft.entries[-4:]}
         neighbours = [replace(p, error=0.0) for p in self._known() if p.id in recent]
         others = [p for p in self._known() if p.id not in recent]
-        return (
-            identity.repeated(sketch, others, ranges, tolerance, precision)
-            or identity.repeated(sketch, neighbours, ranges, 1e-9 + slack, 1e-9)
-            or self._draft.add(describe(self._workspace, event, sketch))
-        )
+        found = identity.repeated(sketch, others, ranges, tolerance, precision)
+        return found or identity.repeated(sketch, neighbours, ranges, 1e-9 + slack, 1e-9)
 
     def _meet(self, point: SpecialPoint) -> Ending | None:
         """The newest entry is at this point. End there if the way on is known."""
@@ -153,6 +207,8 @@ class Tracer:
         folds = self._draft.branch.kind == "fold-curve"
         if not own or (folds and point.type == "degenerate-pitchfork"):
             return Ending(End.JOINED)
+        if self._draft.branch.parent not in (None, point.id):
+            return Ending(End.STALLED, "it has slid onto a loop, and gone round it")
         del entries[: own[0]]
         return Ending(End.CLOSED)
 
@@ -187,7 +243,7 @@ class Tracer:
         if solution is None:
             solution = self._workspace.solution(point, None, self._backwards)
         elif self._backwards:
-            solution = replace(solution, _tangent=-solution._tangent)
+            solution = solution._reversed()
         entry, self._newest = Entry(solution), point.x
         if point.known and (sign := point.known[1].get(CRITICALITY)):
             entry.criticality = "super" if sign < 0 else "sub"

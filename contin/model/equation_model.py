@@ -143,6 +143,10 @@ class EquationModel(Model):
         """Whether uniform states exist and cosine modes diagonalise their linearisation."""
         return self._formulation.is_homogeneous()
 
+    @cached_property
+    def _symmetric_axes(self) -> tuple[int, ...]:
+        return self._formulation.symmetric_axes()
+
     def compile(self, free: tuple[str, ...] = ()) -> Equations:
         """Machine code for the equations, with derivatives by the parameters `free`."""
         from contin.model.equations import compile_equations  # loads LLVM

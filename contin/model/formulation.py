@@ -50,18 +50,26 @@ class Formulation:
 
     def is_homogeneous(self) -> bool:
         """Whether uniform states exist, and cosines are the eigenfunctions around them."""
-        if not self.coordinates or self.sides:
-            return False
-        if self.algebra.symbols_in(self.interior) & set(self.coordinates):
-            return False
+        return not self.sides and 0 < len(self.symmetric_axes()) == len(self.coordinates)
+
+    def symmetric_axes(self) -> tuple[int, ...]:
+        """The axes that can be turned round without a change to the equations."""
+        terms = [*self.interior, *(output for side in self.sides for output in side.outputs)]
+        used = self.algebra.symbols_in(terms)
+        free = [axis for axis, xi in enumerate(self.coordinates) if xi not in used]
+        return tuple(axis for axis in free if self._has_like_ends(axis) and self._is_even(axis))
+
+    def _has_like_ends(self, axis: int) -> bool:
+        ends = {side.end: (side.fixed, side.outputs) for side in self.sides if side.axis == axis}
+        return ends.get(0) == ends.get(1)
+
+    def _is_even(self, axis: int) -> bool:
         # Under x -> -x the flux along x must be odd, so it vanishes with the gradients too.
-        count = len(self.variables)
-        for axis, slopes in enumerate(self.slopes):
-            found = parities(self.algebra, self.interior, set(slopes))
-            for index, (expr, parity) in enumerate(zip(self.interior, found, strict=True)):
-                if parity != (-1 if index // count == 1 + axis else 1) and not is_zero(expr):
-                    return False
-        return True
+        found = parities(self.algebra, self.interior, set(self.slopes[axis]))
+        return all(
+            parity == (-1 if index // len(self.variables) == 1 + axis else 1) or is_zero(expr)
+            for index, (expr, parity) in enumerate(zip(self.interior, found, strict=True))
+        )
 
     def extent(self, parameters: Iterable[float]) -> list[tuple[float, float]]:
         ends = self.algebra.evaluate(

@@ -72,6 +72,11 @@ class Axis:
         middles = (np.array(self.breaks[:-1]) + self.widths / 2)[marked]
         return Axis(tuple(sorted((*self.breaks, *middles.tolist()))), self.degree)
 
+    def reflected(self) -> Axis:
+        breaks = 1 - np.array(self.breaks[::-1])
+        symmetric = np.abs(breaks - self.breaks).max() < 1e-14
+        return self if symmetric else Axis(tuple(breaks.tolist()), self.degree)
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -130,6 +135,11 @@ class Grid:
 
     def cosine(self, mode: Sequence[int]) -> Array:
         return np.asarray(np.cos(np.pi * self.points * np.asarray(mode)).prod(axis=1))
+
+    def reflected(self, mirror: Sequence[int]) -> Grid:
+        """With the axes of these numbers turned round."""
+        axes = tuple(a.reflected() if n in mirror else a for n, a in enumerate(self.axes))
+        return self if axes == self.axes else Grid(axes, self.fixed)
 
     def with_degree(self, change: int) -> Grid:
         """The same elements, and so the same symmetry, at another degree."""
