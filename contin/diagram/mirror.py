@@ -75,10 +75,10 @@ def original(graph: BranchGraph, ranges: Ranges, draft: Draft, first: Solution) 
         return None
     step = identity.distance(first, draft.entries[0].solution)
     for twin, mirror in twins(graph, ranges, parent):
-        image = reflected(first, mirror)
         # Cycles are compared by their moments, which cannot tell two symmetric ones apart.
-        if identity.distance(image, first) < 0.2 * step:
+        if _is_symmetric(first, mirror, step):
             continue
+        image = reflected(first, mirror)
         sources = [Draft(branch) for branch in graph.branches if branch.parent == twin]
         for source in sources + [draft] * (twin == parent):
             for entries, ending in _arms(source):
@@ -93,10 +93,12 @@ def onward(model: Model, entries: list[Entry], origin: SpecialPoint) -> Original
     if not (last.kind == "steady" and last._grid and entries[-1].point and len(entries) > 2):
         return None
     before = entries[-2].solution
+    step = identity.distance(before, last)
+    tolerance = min(_SAME, 1e-2 * step)
     for mirror in _mirrors(model):
+        if _is_symmetric(before, mirror, step):
+            continue
         image = reflected(last, mirror)
-        asymmetry = identity.distance(before, reflected(before, mirror))
-        tolerance = min(_SAME, 1e-2 * asymmetry)
         # Through a symmetric state it goes back as its own image.
         if identity.distance(image, last) < tolerance:
             return Original(_reversed(entries[:-1]), Ending(End.CLOSED), mirror)
@@ -111,6 +113,11 @@ def onward(model: Model, entries: list[Entry], origin: SpecialPoint) -> Original
 def _mirrors(model: Model) -> list[Mirror]:
     axes = model._symmetric_axes if isinstance(model, EquationModel) else ()
     return [mirror for count in (1, 2) for mirror in combinations(axes, count)]
+
+
+def _is_symmetric(solution: Solution, mirror: Mirror, step: float) -> bool:
+    """Whether a step of this length has kept the symmetry, as far as a mesh can tell."""
+    return identity.distance(solution, reflected(solution, mirror)) < max(0.2 * step, 1e-4)
 
 
 def _arms(source: Draft) -> Iterator[tuple[list[Entry], Ending]]:

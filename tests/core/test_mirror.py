@@ -4,7 +4,7 @@ from concurrent.futures import Future
 
 import numpy as np
 import pytest
-from core.support import MODELS, build, near, place
+from core.support import build, near, place
 from rounding import up_to_rounding
 
 import contin
@@ -47,7 +47,7 @@ def schnakenberg(**options):
 
 
 def oscillating(**options):
-    return contin.trace(MODELS.parent / "literature/models/keller-segel.toml", **options)
+    return contin.trace("keller-segel", **options)
 
 
 def contents(diagram):
