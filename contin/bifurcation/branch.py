@@ -7,13 +7,13 @@ a s^2/2 + b s q + c q^2/2 + d s^3/6 = 0.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from contin.arrays import Array
 from contin.bifurcation.critical import Critical, Mode, branch_grid, critical
-from contin.bifurcation.seed import Seed, opened_scale
+from contin.bifurcation.seed import Seed, opened_scale, trusted_scale
 from contin.curves.base import parameter_unit, state_curve
 from contin.curves.start import is_uniform
 from contin.curves.steady import SteadyCurve
@@ -51,6 +51,11 @@ class Reduction:
         )
 
     @property
+    def criticality(self) -> str | None:
+        """Of a pitchfork; None if it is degenerate."""
+        return None if abs(self.d) <= self.noise[1] else "super" if self.d < 0 else "sub"
+
+    @property
     def curvature(self) -> float:
         """K in p = p0 + K s^2 at a pitchfork."""
         return -self.d / (6 * self.b) if self.b else math.inf
@@ -84,8 +89,8 @@ def classify(point: Point, modes: tuple[Mode, ...], touching: bool) -> dict[str,
         own = _own_direction(point, r)
         return {"shape": shape, "transversality": r.b + r.a * own[0] / own[1] if own[1] else r.b}
     fields: dict[str, str | float] = {"transversality": r.b, "curvature": r.curvature + 0.0}
-    if abs(r.d) > r.noise[1]:
-        fields["criticality"] = "super" if r.d < 0 else "sub"
+    if r.criticality:
+        fields["criticality"] = r.criticality
     return fields | {"shape": shape}
 
 
@@ -111,13 +116,20 @@ def seeds(point: Point, modes: tuple[Mode, ...], shape: str | None) -> list[Seed
         unit / abs(q) if q else math.inf,
         math.sqrt(unit / abs(r.curvature * s * s)) if r.curvature * s else math.inf,
     )
+
+    def opened(r: Reduction) -> Array:
+        linear = s * r.kernel + q * r.drift[:-1]
+        return opened_scale(r.found, linear, s * s * r.correction, amplitude or math.inf)
+
     # On a branch along which only the parameter moves, the state's part is nothing but errors.
     still = (r.found.extent(direction) / r.found.scale).max() < 1e-6 * abs(q) / unit
     scale = r.found.scale
     if not still:
-        scale = opened_scale(r.found, direction[:-1], s * s * r.correction, amplitude or math.inf)
+        scale = trusted_scale(point, opened(r), lambda beside: opened(reduce(beside, modes)))
     grid = branch_grid(curve.problem, modes, curve.system.grid)
-    return [steady_seed(point, r.found, direction, scale, grid, 1, 0.0, shape is None)]
+    seed = steady_seed(point, r.found, direction, scale, grid, 1, 0.0, shape is None)
+    # From the side branch of a pitchfork, it is the symmetric one that is born.
+    return [replace(seed, criticality=None if q else r.criticality)]
 
 
 def steady_seed(

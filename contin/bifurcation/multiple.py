@@ -13,7 +13,7 @@ import numpy as np
 from contin.arrays import Array
 from contin.bifurcation.branch import steady_seed
 from contin.bifurcation.critical import Critical, Mode, branch_grid, critical, mirror_vectors
-from contin.bifurcation.seed import Seed, opened_scale
+from contin.bifurcation.seed import Seed, opened_scale, trusted_scale
 from contin.curves.base import parameter_unit, state_curve
 from contin.errors import NumericalError
 from contin.space.problem import carry
@@ -26,9 +26,7 @@ _AMPLITUDE = 0.02
 def seeds(point: Point, dimension: int, modes: tuple[Mode, ...]) -> tuple[list[Seed], str]:
     """The branches through the point, and what may have been left out."""
     curve, found = state_curve(point), critical(point, 0j, dimension, modes)
-    unit, metric = parameter_unit(point.x[-1], curve.ranges[0]), found.system.metric(found.scale)
-    basis = found.right / np.sqrt(found.right**2 @ metric)[:, None]
-    drift = found.drift()
+    unit, basis, drift = parameter_unit(point.x[-1], curve.ranges[0]), _basis(found), found.drift()
     turning = abs(curve.turn(point.tangent)) < 1e-3
     if not turning:
         own = carry(point.tangent[:-1], found.system.fields, curve.system.grid, found.system.grid)
@@ -47,8 +45,12 @@ def seeds(point: Point, dimension: int, modes: tuple[Mode, ...]) -> tuple[list[S
         rays = [(s, -s @ (quadratic @ s @ s), -s @ (cubic @ s @ s @ s)) for s in directions]
     # One scale for all, so that branches that are images of each other get equal steps.
     size = max(max(abs(slope), math.sqrt(abs(bend) * unit)) for _, slope, bend in rays) / unit
-    envelope = np.sqrt((basis**2).sum(axis=0))
-    scale = opened_scale(found, envelope, np.zeros(len(envelope)), 1 / size if size else math.inf)
+
+    def opened(found: Critical) -> Array:
+        envelope = np.sqrt((_basis(found) ** 2).sum(axis=0))
+        return opened_scale(found, envelope, 0 * envelope, 1 / size if size else math.inf)
+
+    scale = trusted_scale(point, opened(found), lambda p: opened(critical(p, 0j, dimension, modes)))
     result = []
     for number, (s, slope, bend) in enumerate(rays):
         used = [mode for mode, weight in zip(modes, s, strict=False) if abs(weight) > 1e-6]
@@ -63,6 +65,11 @@ def seeds(point: Point, dimension: int, modes: tuple[Mode, ...]) -> tuple[list[S
     if turning:
         result.append(steady_seed(point, found, drift, found.scale, curve.system.grid, dimension))
     return result, note
+
+
+def _basis(found: Critical) -> Array:
+    lengths = np.sqrt(found.right**2 @ found.system.metric(found.scale))
+    return np.asarray(found.right / lengths[:, None])
 
 
 def _reduced(found: Critical, basis: Array, drift: Array) -> tuple[Array, Array]:

@@ -10,9 +10,7 @@ import numpy as np
 
 from contin.arrays import Array
 from contin.curves import marched, orbits, remesh
-from contin.curves.modal import with_modes
 from contin.curves.moving import MovingCurve
-from contin.curves.multipliers import orbit_spectrum
 from contin.curves.periodic import PERIOD_UNIT, PeriodicCurve
 from contin.curves.timemesh import TimeMesh
 from contin.linalg.monodromy import MonodromyFactor
@@ -21,7 +19,6 @@ from contin.linalg.spectrum import Spectrum
 from contin.space.logarithmic import Logarithmic
 from contin.space.problem import carry
 from contin.space.system import SMALL, System
-from contin.space.uniform import Uniform
 from contin.stepping.curve import Curve, Linearisation
 
 
@@ -77,17 +74,11 @@ class CycleCurve(PeriodicCurve):
         return residual, velocity, borders
 
     def spectrum(self, x: Array, parts: Any, precise: bool) -> Spectrum:
-        system, mesh = self.system, self.times
         if isinstance(parts, MonodromyFactor):
             found, self._trivial_error = marched.spectrum(self, x, parts, precise)
             return found
         factor, jacobians, rates, scale = parts
-        found = orbit_spectrum(
-            mesh, jacobians, factor.transfers, rates, scale, system.conserved[1], self.noise
-        )
-        if not isinstance(system, Uniform):
-            return found
-        return with_modes(found, self, system, x, rates, scale)
+        return self._multipliers(x, jacobians, factor.transfers, rates, scale)
 
     def adapted(self, x: Array) -> tuple[Curve, bool] | None:
         if MovingCurve.suits(self):

@@ -16,15 +16,12 @@ import numpy as np
 
 from contin.arrays import Array
 from contin.curves import collocation, orbits, remesh
-from contin.curves.modal import with_modes
-from contin.curves.multipliers import orbit_spectrum
 from contin.curves.periodic import PERIOD_UNIT, PeriodicCurve
 from contin.curves.timemesh import TimeMesh, barycentric
 from contin.linalg.spectrum import Spectrum
 from contin.space.grid import Grid
 from contin.space.lumped import Lumped
 from contin.space.system import weigh
-from contin.space.uniform import Uniform
 from contin.stepping.curve import Point
 
 _RIGIDITY = 0.03
@@ -122,10 +119,7 @@ class MovingCurve(PeriodicCurve):
         return self.newton(x, row, 0.0, 0.0)[3]
 
     def spectrum(self, x: Array, parts: _Parts, precise: bool) -> Spectrum:
-        found = orbit_spectrum(self.times, *parts, self.system.conserved[1], self.noise)
-        if not isinstance(self.system, Uniform):
-            return found
-        return with_modes(found, self, self.system, x, parts.rates, parts.scale)
+        return self._multipliers(x, *parts)
 
     def phase(self, x: Array) -> None:
         """Each break has one."""

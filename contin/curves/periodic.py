@@ -15,13 +15,16 @@ from typing import Any, Self
 import numpy as np
 
 from contin.arrays import Array
-from contin.curves import limits, orbits, remesh
+from contin.curves import limits, orbits, remesh, sums
 from contin.curves.base import Ranges, StateCurve
-from contin.curves.multipliers import NOISE
+from contin.curves.modal import with_modes
+from contin.curves.multipliers import NOISE, orbit_spectrum
 from contin.curves.timemesh import TimeMesh
+from contin.linalg.spectrum import Spectrum
 from contin.space.grid import Grid
 from contin.space.logarithmic import exponentiate
 from contin.space.problem import Problem
+from contin.space.uniform import Uniform
 from contin.stepping.curve import Curve, Ending, Point, Tolerances
 
 PERIOD_UNIT = 2.0
@@ -42,6 +45,8 @@ class PeriodicCurve(StateCurve):
     """A field that spans more is held as its logarithm."""
     noise = NOISE
     """The error of a small system's multipliers near the unit circle, which is the orbit's."""
+    _has_sums = True
+    """False once the branch is known to have no `closed_sums`."""
     _measured: tuple[Array | None, tuple[float, float]] = None, (0.0, 0.0)
     _ranged: tuple[Array | None, Array] = None, np.empty(0)
     """These two are asked for several times at each point."""
@@ -177,6 +182,31 @@ class PeriodicCurve(StateCurve):
 
     def ending_at(self, before: Point, point: Point) -> Ending | None:
         return limits.overshot(self, before, point) if self.watched else None
+
+    def _multipliers(
+        self, x: Array, jacobians: Array, maps: Array, rates: Array, scale: Array
+    ) -> Spectrum:
+        """Of a small system; see `orbit_spectrum`."""
+        system, mesh = self.system, self.times
+        if closed := self._closed_sums(x):
+            stretch = np.where(mesh.each_sign(system.size), self.variables(x), 1.0)
+            orbit = self.period(x), stretch, jacobians, rates, scale
+            found = sums.spectrum(closed, mesh, *orbit, self.noise)
+        else:
+            conserved = system.conserved[1]
+            found = orbit_spectrum(mesh, jacobians, maps, rates, scale, conserved, self.noise)
+        if not isinstance(system, Uniform):
+            return found
+        return with_modes(found, self, system, x, rates, scale)
+
+    def _closed_sums(self, x: Array) -> sums.Sums | None:
+        system = self.system
+        if not self._has_sums or system.size < 3 or system.totals or len(system.weights) > 1:
+            return None
+        jacobians = system.derivatives_along(self.variables(x), self.parameters(x))[1]
+        found = sums.closed_sums(jacobians, self.typical(x))
+        self._has_sums = found is not None
+        return found
 
     def _converted(self, values: Array, times: TimeMesh, states: Array | None) -> Array:
         """States, or else changes of the `states`, with the logs that `times` holds."""

@@ -117,7 +117,9 @@ class Tracer:
             if (point := known.get(entry.point)) is None:
                 continue
             image = mirror.reflected_point(point, original.mirror)
-            found = self._repeated(image, first, 0.0, first.curve.tolerances.blur)
+            found, blur = None, first.curve.tolerances.blur
+            if point.type not in ("homoclinic", "snic"):  # each branch has its own
+                found = self._repeated(image, first, 0.0, blur)
             # A point that another branch has found holds that one's tangent.
             if not (found or np.array_equal(point.solution._vector, entry.solution._vector)):
                 break

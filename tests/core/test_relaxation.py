@@ -119,3 +119,30 @@ def test_spiky_doubled_cycles_end_at_the_second_doubling():
     ends = [doubled.points[0][1], doubled.points[-1][1]]
     assert ends == [p.id for p in points(diagram, "period-doubling", simple.id)]
     assert (counts(doubled), doubled.ends, diagram.warnings) == ([0, 1, 0], ("joined",) * 2, [])
+
+
+@pytest.mark.parametrize(
+    ("birth", "waning", "infective", "susceptible"),
+    [(0.018, 0.07, 1.894, 0.931), (0.085, 0.03, 2.438, 0.708)],
+)
+def test_a_population_that_settles_by_itself_keeps_its_multiplier(
+    birth, waning, infective, susceptible
+):
+    """Liu, Hethcote and Levin's SIRS model (1987). S + I + R relaxes at the birth rate, so the
+    cycles are those of a plane, where none can double. Near the saddle they magnify errors."""
+    definitions = {"cases": f"p*I^{infective}*S^{susceptible}"}
+    rest = {"I": f"cases - {1 + birth}*I", "R": f"I - {birth + waning}*R"}
+    equations = {"S": f"{birth}*(1 - S) - cases + {waning}*R"} | rest
+    start = {"p": 1000}, {"S": 0.1, "I": 0.1, "R": 0.8}
+    whole = contin.trace(build(equations, *start, definitions=definitions), "p", (1, 2000))
+    plane = build(
+        rest, start[0], {"I": 0.1, "R": 0.89}, definitions={"S": "1 - I - R"} | definitions
+    )
+    expected = contin.trace(plane, "p", (1, 2000))
+    assert whole.warnings == [] and not points(whole, "period-doubling")
+    for kind in ("hopf", "homoclinic"):
+        assert [*map(place, points(whole, kind))] == near(
+            [*map(place, points(expected, kind))], 1e-6
+        )
+    for cycle in whole.branches[1].solutions[1:]:
+        assert np.abs(cycle.eigenvalues + birth).min() < 1e-9

@@ -4,7 +4,17 @@ import math
 
 import numpy as np
 import pytest
-from core.support import assert_points, bent, build, counts, near, oscillator, place, points
+from core.support import (
+    assert_points,
+    bent,
+    build,
+    counts,
+    near,
+    oscillator,
+    place,
+    points,
+    solutions,
+)
 from scipy.optimize import brentq
 
 import contin
@@ -315,3 +325,44 @@ def test_a_switch_onto_a_state_that_does_not_depend_on_the_parameter():
     prey = diagram.branches[1]
     assert all(s.values == near([100, 0]) for s in prey.solutions)
     assert (counts(prey), diagram.warnings) == ([1, 0], [])
+
+
+def test_a_pitchfork_that_leaves_the_velocity_at_rest():
+    """The point's own error puts a trace of the velocity into the kernel, which is no scale."""
+    equations = {"a": "v", "v": "-0.097*v + p*sin(a)*cos(a) - sin(a) + 0.082*z", "z": "0.279*(v-z)"}
+    diagram = contin.trace(build(equations, {"p": 0}), "p", (0, 5), at=2)
+    angles = sorted(float(s["a"]) for s in solutions(diagram, "steady"))
+    assert angles == near([-np.pi / 3, 0, np.pi / 3]) and diagram.warnings == []
+
+
+def test_a_species_stays_absent_on_the_branch_where_it_has_died_out():
+    rates, slopes = np.array([0.96, 0.862, 0.631, 0.307]), np.array([0.712, 0.182, 0.341, 0.194])
+    matrix = np.array(
+        [[1, 1.497, 0.224, 0.447], [0.699, 1, -0.345, 1.107], [1.177, 0.206, 1, 0.507],
+         [0.007, 0.125, 1.101, 1]]
+    )  # fmt: skip
+    equations = {
+        f"x{i}": f"x{i}*({rates[i]} - {slopes[i]}*p - x{i}"
+        + "".join(f" - ({matrix[i, j]})*x{j}" for j in range(4) if j != i)
+        + ")"
+        for i in range(4)
+    }
+    bounds = dict.fromkeys(equations, (0, 1e9))
+    model = build(equations, {"p": 0}, dict.fromkeys(equations, 0.3), bounds=bounds)
+    diagram = contin.trace(model, "p", (-1, 1), depth=1, at=0.02)
+    rest = [0, 1, 3]
+    exact = np.linalg.solve(matrix[np.ix_(rest, rest)], (rates - 0.02 * slopes)[rest])
+    (state,) = solutions(diagram, "steady")
+    assert state.values == near(np.insert(exact, 2, 0)) and diagram.warnings == []
+
+
+@pytest.mark.parametrize("cubic", [3e-3, -3e-3])
+@pytest.mark.parametrize("oscillating", [False, True])
+def test_the_first_step_does_not_pass_a_fold_beside_a_degenerate_point(cubic, oscillating):
+    growth = f"p + {cubic}*R - {np.sign(cubic)}*R^2"
+    equations = oscillator(growth) if oscillating else {"x": f"x*({growth})", "y": "-y"}
+    model = build(equations, {"p": -1}, definitions={"R": "x^2 + y^2"})
+    fold = -np.sign(cubic) * cubic**2 / 4
+    expected = {"branch": [0], "fold": [fold] * 2}
+    expected = {"hopf": [0], "cycle-fold": [fold]} if oscillating else expected
+    assert_points(contin.trace(model, "p", (-1, 1)), expected, 1e-8)
