@@ -7,7 +7,7 @@ a s^2/2 + b s q + c q^2/2 + d s^3/6 = 0.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -51,11 +51,6 @@ class Reduction:
         )
 
     @property
-    def criticality(self) -> str | None:
-        """Of a pitchfork; None if it is degenerate."""
-        return None if abs(self.d) <= self.noise[1] else "super" if self.d < 0 else "sub"
-
-    @property
     def curvature(self) -> float:
         """K in p = p0 + K s^2 at a pitchfork."""
         return -self.d / (6 * self.b) if self.b else math.inf
@@ -89,8 +84,8 @@ def classify(point: Point, modes: tuple[Mode, ...], touching: bool) -> dict[str,
         own = _own_direction(point, r)
         return {"shape": shape, "transversality": r.b + r.a * own[0] / own[1] if own[1] else r.b}
     fields: dict[str, str | float] = {"transversality": r.b, "curvature": r.curvature + 0.0}
-    if r.criticality:
-        fields["criticality"] = r.criticality
+    if abs(r.d) > r.noise[1]:
+        fields["criticality"] = "super" if r.d < 0 else "sub"
     return fields | {"shape": shape}
 
 
@@ -127,9 +122,7 @@ def seeds(point: Point, modes: tuple[Mode, ...], shape: str | None) -> list[Seed
     if not still:
         scale = trusted_scale(point, opened(r), lambda beside: opened(reduce(beside, modes)))
     grid = branch_grid(curve.problem, modes, curve.system.grid)
-    seed = steady_seed(point, r.found, direction, scale, grid, 1, 0.0, shape is None)
-    # From the side branch of a pitchfork, it is the symmetric one that is born.
-    return [replace(seed, criticality=None if q else r.criticality)]
+    return [steady_seed(point, r.found, direction, scale, grid, 1, 0.0, shape is None)]
 
 
 def steady_seed(

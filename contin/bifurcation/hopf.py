@@ -32,11 +32,6 @@ class NormalForm:
     shift: Array
     """The change of the mean state, per |z|^2."""
 
-    @property
-    def criticality(self) -> str | None:
-        growth = self.cubic.real
-        return None if abs(growth) <= self.noise else "super" if growth < 0 else "sub"
-
 
 def cubic_term(
     system: System, u: Array, p: Array, pencil: Pencil, frequency: float, q: Array, adjoint: Array
@@ -71,8 +66,8 @@ def classify(point: Point, frequency: float, modes: tuple[Mode, ...]) -> dict[st
         "lyapunov": form.cubic.real / frequency,
         "transversality": form.speed.real,
     }
-    if form.criticality:
-        fields["criticality"] = form.criticality
+    if abs(form.cubic.real) > form.noise:
+        fields["criticality"] = "super" if form.cubic.real < 0 else "sub"
     else:
         fields["note"] = "the first Lyapunov coefficient vanishes"
     return fields
@@ -146,6 +141,4 @@ def _seed(
     curve = CycleCurve(old.problem, grid, old.ranges, scale, origin, times)
     free = MovingCurve.of(curve, origin) if MovingCurve.suits(curve) else curve
     direction = free.packed(np.append(wave, [0.0, 0.0]))
-    # The mesh of a PDE's cycle is too coarse for a fold so near.
-    criticality = form.criticality if neutral == 1 and curve.system.small else None
-    return Seed(free, free.packed(origin), direction, 1, neutral, others, criticality=criticality)
+    return Seed(free, free.packed(origin), direction, 1, neutral, others)

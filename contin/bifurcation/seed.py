@@ -18,6 +18,7 @@ from contin.errors import NumericalError
 from contin.linalg.failures import FAILURES
 from contin.linalg.spectrum import Spectrum
 from contin.stepping.curve import Point
+from contin.stepping.evidence import slope
 from contin.stepping.stepper import depart
 
 
@@ -38,8 +39,6 @@ class Seed:
     """The first guess is origin + t direction, with the parameter moved by this times t^2."""
     tentative: bool = False
     """Whether the normal form only suggests this direction, so that there may be no branch."""
-    criticality: str | None = None
-    """If the normal form says `super` or `sub`, so must the first point."""
 
 
 def leave(seed: Seed, sense: int) -> tuple[Point, Point]:
@@ -136,10 +135,10 @@ def opened_scale(found: Critical, linear: Array, quadratic: Array, amplitude: fl
 def trusted_scale(point: Point, scale: Array, scale_at: Callable[[Point], Array]) -> Array:
     """A branch point's own error moves the absent fields a little, as a velocity at a pitchfork.
     Such a part of the `opened_scale` changes beside the point, and one in tiny units does not."""
-    tiny = scale < 1e-6 * point.scale
+    tiny = scale < 1e-3 * point.scale
     if not tiny.any():
         return scale
-    x = point.x + 1e-7 * point.tangent / point.curve.norm(point.tangent)
+    x = point.x + 1e-5 * point.tangent / point.curve.norm(point.tangent)
     beside = Point(point.curve, x, point.tangent)
     beside.scale = point.scale
     return np.where(tiny & (np.abs(scale_at(beside) / scale - 1) > 0.5), point.scale, scale)
@@ -149,25 +148,30 @@ def _is_clear(seed: Seed, first: Point, step: Callable[[float], Point], length: 
     """Whether no special point lies before `first`. Two eigenvalues may even have changed places,
     so where a point costs little, one halfway is looked at too."""
     curve, wary = seed.curve, length > seed.curve.tolerances.blur
-    if not _nothing_crossed(first.spectrum, seed, wary) or _has_turned(first.spectrum, seed):
+    if not _nothing_crossed(first.spectrum, seed, wary):
         return False
     cheap = curve.system.small or (curve.times is None and curve.problem.model.dimension == 1)
-    if not (wary and cheap and seed.others is not None and len(seed.others.values)):
+    if not (wary and cheap):
         return True
     try:
-        halfway = step(length / 2).spectrum
+        halfway = step(length / 2)
+        if _has_turned(halfway, first):
+            return False
+        if seed.others is None or not len(seed.others.values):
+            return True
+        spectrum = halfway.spectrum
     except FAILURES:
         return True
-    rising = _critical(halfway, seed) < 0.75 * _critical(first.spectrum, seed) + 30 * halfway.noise
-    return rising and _nothing_crossed(halfway, seed, wary)
+    most = 0.75 * _critical(first.spectrum, seed) + 30 * spectrum.noise
+    return _critical(spectrum, seed) < most and _nothing_crossed(spectrum, seed, wary)
 
 
-def _has_turned(spectrum: Spectrum, seed: Seed) -> bool:
-    """Beside a degenerate point a fold comes at once, and shows only in the critical sign."""
-    if seed.criticality is None or not len(spectrum.values):
-        return False
-    growth = spectrum.values[np.abs(spectrum.values).argmin()].real
-    return bool((growth if seed.criticality == "super" else -growth) > 30 * spectrum.noise)
+def _has_turned(halfway: Point, first: Point) -> bool:
+    """Beside a degenerate point a fold comes at once. The slope of the parameter, extrapolated to
+    the origin, then has the other sign."""
+    far = slope(first)
+    start = 2 * slope(halfway) - far
+    return start * far < 0 and abs(start) > max(0.03 * abs(far), first.curve.tolerances.flat)
 
 
 def _critical(spectrum: Spectrum, seed: Seed) -> float:

@@ -15,7 +15,7 @@ from contin.space.grid import Grid
 from contin.space.lumped import Lumped
 from contin.space.problem import Problem
 from contin.space.system import System
-from contin.stepping.curve import Linearisation, Tolerances
+from contin.stepping.curve import Linearisation, Point, Tolerances
 
 
 def steady_tolerances(system: System) -> Tolerances:
@@ -43,6 +43,13 @@ class SteadyCurve(StateCurve):
     ) -> None:
         super().__init__(problem, grid, ranges, scale, x)
         self.tolerances = steady_tolerances(self.system)
+
+    def longest_step(self, point: Point) -> float:
+        # Without a mesh steps are cheap, and the eigenvalues may move while the state rests.
+        longest = self.tolerances.longest
+        if self.system.grid is None:
+            return longest / max(1.0, 2 * abs(self.turn(point.tangent)))
+        return longest
 
     def residual(self, x: Array) -> Array:
         return self.system.residual(x[:-1], x[-1:])

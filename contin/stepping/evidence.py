@@ -8,13 +8,14 @@ import numpy as np
 from contin.stepping.arc import Sample
 from contin.stepping.curve import Point
 from contin.stepping.event import Event, Kind
-from contin.stepping.tracks import HUGE, Crossing, compare, may_cross
+from contin.stepping.geometry import distance
+from contin.stepping.tracks import HUGE, Crossing, compare, margin, may_cross, may_graze
 
 
 def quiet(witness: Point, place: float, left: Point, right: Point) -> float | None:
     """`Change.motion`, if a step gives no cause for a scan. The third point is at `place`."""
     change, turn = compare(witness.spectrum, place, left.spectrum, right.spectrum), right.curve.turn
-    if change.crossings or change.grazing or change.muddled:
+    if change.crossings or change.grazing or change.muddled or change.missed:
         return None
     if turn(left.tangent) * turn(right.tangent) <= 0 or wavers(witness, place, left, right):
         return None
@@ -24,17 +25,62 @@ def quiet(witness: Point, place: float, left: Point, right: Point) -> float | No
     return change.motion
 
 
-def wavers(witness: Point, place: float, left: Point, right: Point) -> bool:
+def wavers(witness: Point | None, place: float, left: Point, right: Point) -> bool:
     """Whether the turn or a test function may have two zeros between two points."""
     for name, a in left.tests.items():
         b = right.tests.get(name, a)
-        if a * b > 0 and may_cross(witness.tests.get(name, a), a, b, place):
+        if witness and a * b > 0 and may_graze(witness.tests.get(name, a), a, b, place):
             return True
-    curve = left.curve
+    curve = right.curve
     a, b = curve.turn(left.tangent), curve.turn(right.tangent)
-    if a * b <= 0 or witness.curve is not curve or max(abs(a), abs(b)) <= curve.tolerances.flat:
+    if a * b <= 0 or a == b or max(abs(a), abs(b)) <= curve.tolerances.flat:
         return False
-    return may_cross(curve.turn(witness.tangent), a, b, place)
+    # Each tangent was normalised in the metric of its own step.
+    a, b = a / curve.norm(left.tangent), b / curve.norm(right.tangent)
+    if witness and witness.curve is curve and may_cross(slope(witness), a, b, place):
+        return True
+    return _lags(left, right, a, b)
+
+
+def slope(point: Point) -> float:
+    """Of the parameter along the curve."""
+    return point.curve.turn(point.tangent) / point.curve.norm(point.tangent)
+
+
+def _lags(left: Point, right: Point, a: float, b: float) -> bool:
+    """Whether the parameter has moved too little for its slopes a and b at the ends."""
+    curve = right.curve
+    length = distance(curve.metric, left.x, right.x)
+    mean, a, b = curve.turn(right.x - left.x) / math.copysign(length, a + b), abs(a), abs(b)
+    lag = (a + b) / 2 - mean
+    bend = 12 * lag  # of the slope: twice that of Hermite's cubic, for safety
+    dips = bend > abs(b - a) and 4 * a * bend < (bend - (b - a)) ** 2
+    return (dips or mean < 0.95 * min(a, b)) and lag * length > 10 * curve.tolerances.newton
+
+
+def hides_more(event: Event, left: Sample, right: Sample, crossings: list[Crossing]) -> bool:
+    """Whether the one special point found in an interval may be one of three."""
+    before, after = event.place - left.place, right.place - event.place
+    if not min(before, after) > 1e-3 * (before + after):
+        return False
+    if event.kind == Kind.FOLD:
+        a, b = slope(left.point), slope(right.point)
+        if a * b > 0 or min(abs(a), abs(b)) <= right.point.curve.tolerances.flat:
+            return False
+        return _lags(left.point, event.point, a, 0.0) or _lags(event.point, right.point, 0.0, b)
+    if not (event.slope and crossings):
+        return False
+    # Divided by the distance from the point, the real part has no zero left.
+    first, last = left.point.spectrum, right.point.spectrum
+    a = -margin(first.values[crossings[0].before], first.periodic) / before
+    b = margin(last.values[crossings[0].after], last.periodic) / after
+    if min(abs(a) * before, abs(b) * after) < 10 * max(first.noise, last.noise):
+        return False
+    return (
+        a * event.slope < 0
+        or may_cross(b, a, event.slope, 1 + after / before)
+        or may_cross(a, event.slope, b, -before / after)
+    )
 
 
 def fades(crossing: Crossing, left: Sample, right: Sample, flat: bool, aside: bool) -> bool:

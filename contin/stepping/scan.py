@@ -6,6 +6,7 @@ of the curve. Where they do not, or a track grazes the axis, the step is subdivi
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -17,10 +18,12 @@ from contin.stepping.arc import Arc, Sample
 from contin.stepping.corrector import correct
 from contin.stepping.curve import Point
 from contin.stepping.event import KINDS, Event, Kind, crossing_events
-from contin.stepping.evidence import as_fold, fades, near_one, wavers
+from contin.stepping.evidence import as_fold, fades, hides_more, near_one, wavers
 from contin.stepping.tracks import COMPLEX, Change, Crossing, compare
 
 _SPLITS = 60
+_CROWDED = 1e-3
+"""In a shorter interval one crossing is not suspected of being three."""
 _VERTICAL = 1e-9
 """At a smaller slope, all that happens in a step is at one value of the parameter."""
 
@@ -38,6 +41,14 @@ class Scan:
     def events(self, witness: Sample | None) -> list[Event]:
         """`witness` is the point before the arc, which shows how the eigenvalues are moving."""
         return self._scan(self._arc.first, self._arc.last, witness)
+
+    def first_events(self) -> list[Event]:
+        """Of an arc with no point before it: one within it is the witness."""
+        if self._arc.length > _CROWDED:
+            with suppress(NumericalError):
+                found = self._split(self._arc.first, self._arc.last)
+                return found if any(event.kind != Kind.STEP for event in found) else []
+        return self.events(None)
 
     def _scan(self, left: Sample, right: Sample, witness: Sample | None) -> list[Event]:
         width = right.place - left.place
@@ -58,7 +69,7 @@ class Scan:
         if turned and not crossings:
             # Along the side branch of a pitchfork the real eigenvalues are meant to touch.
             grazing = [track for track in grazing if not track.singular]
-        wavering = witness is not None and wavers(witness.point, place, left.point, right.point)
+        wavering = wavers(witness and witness.point, place, left.point, right.point)
         if not (crossings or grazing or turned or wavering or change.muddled or left.point.tests):
             return []
         real = sum(crossing.singular for crossing in crossings)
@@ -71,7 +82,8 @@ class Scan:
         # Different kinds of crossing come apart in the end. Real ones may be one branch point,
         # which has to be kept at a distance.
         risky = real != turned or any(track.singular for track in grazing)
-        floor = 4 * self._clearance if risky and not mixed else 1e-5 if grazing else 1e-7
+        floor = 1e-5 if grazing and not change.muddled else 1e-7
+        floor = 4 * self._clearance if risky and not mixed else floor
         if (mixed or unclear or grazing or wavering) and width > floor and self.splits < _SPLITS:
             try:
                 return self._split(left, right)
@@ -79,6 +91,10 @@ class Scan:
                 if width > 4 * self._clearance:
                     raise
         found = self._spectral(left, right, change, turned, flat)
+        single = len(found) == 1 and width > _CROWDED and self.splits < _SPLITS
+        if single and hides_more(found[0], left, right, crossings):
+            with suppress(NumericalError):
+                return self._split(left, right)
         if not found and witness is not None and grazing:
             found = self._touch([witness, left, right], grazing[0])
         found.sort(key=lambda event: event.place)

@@ -158,7 +158,7 @@ def _close_in(
     outer: tuple[Sample, Sample] | None = None
     best: list[Sample] | None = None  # good enough, if going closer for more digits fails
     centre = min(max(_secant(around, gauge), low), high)
-    half = max((high - low) / 10, 3 * clearance)
+    half, blur = max((high - low) / 10, 3 * clearance), arc.curve.tolerances.blur
     for _ in range(25):
         try:
             pair = arc.sample(centre - half, around), arc.sample(centre + half, around)
@@ -182,7 +182,9 @@ def _close_in(
                     if best is None:
                         raise NumericalError("the step jumped between two branches")
                     return best
-                if finished and (error < 1e-5 * arc.curve.tolerances.blur or half < clearance / 5):
+                # Beside a double zero the eigenvalue is far from a polynomial, so go closer.
+                closest = clearance / (50 if error > 1e-3 * blur else 5)
+                if finished and (error < 1e-5 * blur or half < closest):
                     return stencil
                 best = stencil if finished else None
             around = outer = pair

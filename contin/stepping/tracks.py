@@ -33,6 +33,8 @@ class Change(NamedTuple):
     """The crossings do not explain the counts: the step is too long to follow them."""
     motion: float
     """The furthest that an eigenvalue has moved, relative to its distance from the axis."""
+    missed: bool
+    """An eigenvalue may have crossed and returned between the witness behind and the start."""
 
 
 def compare(
@@ -49,7 +51,7 @@ def compare(
     """
     third = before if witness is None else witness
     table = np.empty((len(before.values), 5), np.int64)
-    rows, muddled, motion = _follow(
+    rows, muddled, motion, missed = _follow(
         third.values, before.values, after.values, keys(third), keys(before), keys(after),
         0.0 if witness is None else place, before.unstable, after.unstable,
         max(before.noise, after.noise), before.periodic, before.partial,
@@ -58,7 +60,7 @@ def compare(
     found: tuple[list[Crossing], list[Crossing]] = ([], [])
     for grazes, first, second, kind, singular in table[:rows].tolist() if rows else ():
         found[grazes].append(Crossing(first, second, kind, bool(singular)))
-    return Change(*found, muddled, motion)
+    return Change(*found, muddled, motion, missed)
 
 
 @cache
@@ -99,12 +101,30 @@ def may_cross(third: float, first: float, second: float, place: float) -> bool:
     return second + (third - second) / (1 - place) < 0 and first > 0.7 * second
 
 
+@filling_kernel
+def may_graze(third: float, first: float, second: float, place: float) -> bool:
+    """`may_cross`, for a function whose course the length of the step has not heeded."""
+    if may_cross(third, first, second, place):
+        return True
+    third, near, far = third * math.copysign(1.0, first), abs(first), abs(second)
+    if place > 0:
+        near, far, place = far, near, 1 - place
+    # Just after one crossing, a parabola says little of two more.
+    if third < 0 and (near < 0.2 * far or far < 0.3 * (near - third)):
+        return True
+    # A turn that is sharp for its distance from zero may be the flank of a narrow peak.
+    fall = (near - third) / place
+    if min(fall, far - near) > 0 and fall + far - near > 0.4 * near:
+        return True
+    return far < 0.2 * near  # it may be on its way back
+
+
 @small_kernel
 def _follow(
     third: Array, before: Array, after: Array, third_keys: Array, before_keys: Array,
     after_keys: Array, place: float, unstable_before: int, unstable_after: int,
     noise: float, periodic: bool, partial: bool, huge: float, table: Array,
-) -> tuple[int, bool, float]:  # fmt: skip
+) -> tuple[int, bool, float, bool]:  # fmt: skip
     w, a, b = _plane(third, periodic), _plane(before, periodic), _plane(after, periodic)
     behind, ahead, expected = place < 0, place > 1, _plane(before, periodic)
     # Match the nearer neighbour first; it shows where to look for the other.
@@ -121,6 +141,7 @@ def _follow(
     if behind or ahead:
         _untangle(w, a, b, before_keys, witnessed, onward, place)
     rows, net, muddled, motion, parities = 0, 0, False, math.inf if periodic else 0.0, 0
+    missed = False
     for i in range(len(a)):
         j, kind = onward[i], kind_of(before[i], noise, periodic)
         if j < 0:
@@ -136,9 +157,12 @@ def _follow(
             parities ^= 1 << kind
             muddled |= kind != kind_of(after[j], noise, periodic)
         elif (behind or ahead) and witnessed[i] >= 0 and (mutual[i] > 0 or not partial):
-            first, second = _margin(before[i], periodic), _margin(after[j], periodic)
-            if max(abs(first), abs(second)) > 30 * noise and min(abs(first), abs(second)) > noise:
-                grazes = may_cross(_margin(third[witnessed[i]], periodic), first, second, place)
+            first, second = margin(before[i], periodic), margin(after[j], periodic)
+            other, least = margin(third[witnessed[i]], periodic), min(abs(first), abs(second))
+            if max(max(abs(first), abs(second)), abs(other)) > 10 * noise and least > noise:
+                grazes = may_graze(other, first, second, place)
+                if behind and other * first > 0 and abs(first) < min(abs(other), abs(second)):
+                    missed |= may_graze(second, other, first, 1 - 1 / place)
                 if periodic and kind != COMPLEX:
                     # A real multiplier is smooth where it passes 0, and its modulus is not.
                     side = math.copysign(1.0, (a[i] if abs(first) < abs(second) else b[j]).real)
@@ -147,7 +171,7 @@ def _follow(
                     grazes |= ends[0] * ends[1] > 0 and may_cross(seen, ends[0], ends[1], place)
                 # A pair that meets the real axis splits fast, and one part may cross and return.
                 height = min(abs(a[i].imag), abs(b[j].imag))
-                grazes |= kind == COMPLEX and height < move and min(abs(first), abs(second)) < move
+                grazes |= kind == COMPLEX and height < move and least < move
                 if not periodic and abs(second) < abs(first) / 2:
                     grazes |= _may_have_swapped(i, a, b, before_keys, onward)
         if periodic and not crossed and min(before[i].real, after[j].real) > huge:
@@ -162,7 +186,7 @@ def _follow(
     for j in range(unstable_after):
         parities ^= 1 << kind_of(after[j], noise, periodic)
     odd = parities & (1 << REAL | 1 << FLIP)
-    return rows, muddled or odd > 0 or net != unstable_after - unstable_before, motion
+    return rows, muddled or odd > 0 or net != unstable_after - unstable_before, motion, missed
 
 
 @inner
@@ -212,8 +236,8 @@ def _untangle(
                 witnessed[i], witnessed[other] = witnessed[other], witnessed[i]
 
 
-@inner
-def _margin(value: complex, periodic: bool) -> float:
+@filling_kernel
+def margin(value: complex, periodic: bool) -> float:
     return 2 * math.tanh(value.real / 2) if periodic else value.real
 
 

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from copy import copy
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +21,18 @@ from contin.stepping.evidence import quiet
 from contin.stepping.geometry import distance
 from contin.stepping.scan import Scan, seek
 from contin.stepping.stepper import Stepper
+from contin.stepping.tracks import compare
 
 _ORDINARY = (Kind.STEP, Kind.MARK)
+
+
+class _Tail(NamedTuple):
+    """The last stretch of a step, between two ordinary points."""
+
+    start: Point
+    end: Point
+    share: float
+    """Of the step's length."""
 
 
 class Walk:
@@ -34,6 +46,8 @@ class Walk:
     ) -> None:
         self._first, self._step, self._marks, self._origin = first, step, marks, origin
         self._emerging = origin is not None
+        self._tail: _Tail | None = None
+        """Its end is held back until the next step has shown that nothing was passed over."""
         self.ending: Ending | None = None
 
     def __iter__(self) -> Iterator[Event]:
@@ -41,6 +55,7 @@ class Walk:
             yield from self._walk()
         except FAILURES as error:
             self.ending = Ending(End.STALLED, str(error))
+        yield from self._release()
 
     def _walk(self) -> Iterator[Event]:
         path, special, plain = [self._first], 0, False
@@ -57,64 +72,93 @@ class Walk:
                 self.ending = path[-1].curve.ending(path, False) or Ending(End.RANGE)
                 return
             try:
-                point, found, self.ending = self._advance(stepper)
+                start, point, found, self.ending = self._advance(stepper)
             except FAILURES as error:
                 self.ending = path[-1].curve.ending(path, True) or Ending(End.STALLED, str(error))
                 return
             path.append(point)
             if plain := found is None:
-                yield Event(Kind.STEP, point)
-            for event in found or ():
-                special += event.kind not in _ORDINARY
-                folds += [travelled + event.place] * (event.kind == Kind.FOLD)
-                yield event
+                yield from self._release()
+                self._tail = _Tail(start, point, 1.0)
+            else:
+                special += sum(event.kind not in _ORDINARY for event in found)
+                folds += [travelled + event.place for event in found if event.kind == Kind.FOLD]
+                yield from self._look_back(start, point)
+                self._tail = _tail(start, found)
+                yield from found[: -1 if self._tail else None]
             travelled += stepper.length
             work += point.curve.work(point)
             self.ending = self.ending or point.curve.ending(path, False)
             self.ending = self.ending or _budget(path, special, work)
             if self.ending is not None and (last := self.ending.last) is not None:
+                yield from self._release()
                 closing = clip(Arc(point, last), [], self._marks)[0]
                 yield from (event for event in closing if event.point is not last)
 
-    def _advance(self, stepper: Stepper) -> tuple[Point, list[Event] | None, Ending | None]:
-        """One step, shortened until all that happens in it is clear. Most have no events."""
+    def _release(self) -> list[Event]:
+        tail, self._tail = self._tail, None
+        return [] if tail is None else [Event(Kind.STEP, tail.end)]
+
+    def _look_back(self, start: Point, point: Point) -> list[Event]:
+        """The events of the tail. An eigenvalue that moves away from the axis in the step after
+        it may have turned round beyond the axis."""
+        tail, held = self._tail, self._release()
+        if tail is None or not point.curve.watched or point.spectrum.doubt:
+            return held
+        with suppress(*FAILURES):
+            arc, length = Arc(tail.start, tail.end), distance(point.curve.metric, start.x, point.x)
+            spectra = tail.end.spectrum, point.spectrum
+            if (
+                _is_watched(arc)
+                and compare(tail.start.spectrum, -arc.length / length, *spectra).missed
+            ):
+                found = Scan(arc).events(Sample(arc.length + length, point))
+                events, ending = clip(arc, _separate(arc, found), self._marks)
+                return held if ending else events
+        return held
+
+    def _advance(self, stepper: Stepper) -> tuple[Point, Point, list[Event] | None, Ending | None]:
+        """The ends of one step, shortened until all that happens in it is clear. Most have no
+        events."""
         while True:
             try:
-                point = stepper.propose()
+                point, start = stepper.propose(), stepper.point
                 if point.curve.watched:
-                    _require_continuity(stepper.point.spectrum, point.spectrum)
-                _require_no_new_doubt(stepper.point.spectrum, point.spectrum, stepper.length)
-                motion = self._quiet(stepper, point)
-                if motion is not None:
-                    stepper.accept(point, True, motion)
-                    return point, None, None
-                arc = Arc(stepper.point, point)
-                found, easy = self._search(arc, stepper.previous)
+                    _require_continuity(start.spectrum, point.spectrum)
+                _require_no_new_doubt(start.spectrum, point.spectrum, stepper.length)
+                witness = self._witness(stepper)
+                if witness and not self._emerging and is_inside(start, point, self._marks):
+                    motion = quiet(witness.point, witness.place / stepper.length, start, point)
+                    if motion is not None:
+                        stepper.accept(point, True, motion)
+                        return start, point, None, None
+                arc = Arc(start, point)
+                found, easy = self._search(arc, witness)
                 events, ending = clip(arc, _separate(arc, found), self._marks)
                 _require_agreement(arc, events)
                 if cut := _cut(arc, events):
-                    return cut
+                    return start, *cut
             except FAILURES:
                 if stepper.reject():
                     continue
-                before, corner = stepper.point, stepper.corner()
+                start, corner = stepper.point, stepper.corner()
                 if corner is None:
                     raise
-                point, events, ending, easy = corner, _at_corner(before, corner), None, True
+                point, events, ending, easy = corner, _at_corner(start, corner), None, True
             stepper.accept(point, easy)
-            return point, events, ending
+            return start, point, events, ending
 
-    def _quiet(self, stepper: Stepper, point: Point) -> float | None:
-        """`Change.motion`, if the step plainly needs no search and no cut."""
-        here, previous = stepper.point, stepper.previous
-        if self._emerging or previous is None or previous.known is None:
+    def _witness(self, stepper: Stepper) -> Sample | None:
+        """The nearest point behind a step, which shows how the eigenvalues are moving."""
+        here, previous, tail = stepper.point, stepper.previous, self._tail
+        if previous is None or previous.known is None:
             return None
-        if not is_inside(here, point, self._marks):
-            return None
-        behind = distance(point.curve.metric, previous.x, here.x)
-        return quiet(previous, -behind / stepper.length, here, point)
+        behind = distance(here.curve.metric, previous.x, here.x)
+        if tail is not None and 1e-3 < tail.share < 1:
+            return Sample(-tail.share * behind, tail.start)
+        return Sample(-behind, previous)
 
-    def _search(self, arc: Arc, previous: Point | None) -> tuple[list[Event], bool]:
+    def _search(self, arc: Arc, witness: Sample | None) -> tuple[list[Event], bool]:
         """The special points of a step, and whether they were easy to find."""
         before, after = arc.first.point.spectrum, arc.last.point.spectrum
         # The critical eigenvalues of the origin may take some steps to rise from the noise.
@@ -125,10 +169,18 @@ class Walk:
                 return [], True
         if not _is_watched(arc):
             return [], True
-        scan, witness = Scan(arc), None
-        if previous is not None and previous.known is not None:
-            witness = Sample(-distance(arc.curve.metric, previous.x, arc.first.point.x), previous)
-        return scan.events(witness) or _on_limit(arc), scan.splits < 2
+        scan = Scan(arc)
+        found = scan.events(witness) if witness else scan.first_events()
+        return found or _on_limit(arc), scan.splits < 2
+
+
+def _tail(start: Point, events: list[Event]) -> _Tail | None:
+    if not events or events[-1].kind != Kind.STEP or not events[-1].place:
+        return None
+    before, last = events[-2] if len(events) > 1 else Event(Kind.STEP, start), events[-1]
+    if before.kind not in _ORDINARY:
+        return None
+    return _Tail(before.point, last.point, 1 - before.place / last.place)
 
 
 def _is_watched(arc: Arc) -> bool:
