@@ -68,14 +68,19 @@ def hides_more(event: Event, left: Sample, right: Sample, crossings: list[Crossi
         if a * b > 0 or min(abs(a), abs(b)) <= right.point.curve.tolerances.flat:
             return False
         return _lags(left.point, event.point, a, 0.0) or _lags(event.point, right.point, 0.0, b)
-    if not (event.slope and crossings):
+    if event.kind == Kind.TEST:
+        a, b, noise = left.point.tests[event.name], right.point.tests.get(event.name, 0.0), 0.0
+    elif event.slope and crossings:
+        first, last = left.point.spectrum, right.point.spectrum
+        a = margin(first.values[crossings[0].before], first.periodic)
+        b = margin(last.values[crossings[0].after], last.periodic)
+        noise = max(first.noise, last.noise)
+    else:
         return False
-    # Divided by the distance from the point, the real part has no zero left.
-    first, last = left.point.spectrum, right.point.spectrum
-    a = -margin(first.values[crossings[0].before], first.periodic) / before
-    b = margin(last.values[crossings[0].after], last.periodic) / after
-    if min(abs(a) * before, abs(b) * after) < 10 * max(first.noise, last.noise):
+    if a * b > 0 or min(abs(a), abs(b)) < 10 * noise:
         return False
+    # Divided by the distance from the point, the function has no zero left.
+    a, b = -a / before, b / after
     return (
         a * event.slope < 0
         or may_cross(b, a, event.slope, 1 + after / before)

@@ -91,15 +91,15 @@ class Scan:
                 if width > 4 * self._clearance:
                     raise
         found = self._spectral(left, right, change, turned, flat)
-        single = len(found) == 1 and width > _CROWDED and self.splits < _SPLITS
-        if single and hides_more(found[0], left, right, crossings):
-            with suppress(NumericalError):
-                return self._split(left, right)
         if not found and witness is not None and grazing:
             found = self._touch([witness, left, right], grazing[0])
         found.sort(key=lambda event: event.place)
         if left.point.tests and not self._aside:
             found += self._tests_between(left, right, found)
+        single = len(found) == 1 and width > _CROWDED and self.splits < _SPLITS
+        if single and hides_more(found[0], left, right, crossings):
+            with suppress(NumericalError):
+                return self._split(left, right)
         return sorted(found, key=lambda event: event.place)
 
     def _split(self, left: Sample, right: Sample) -> list[Event]:

@@ -160,9 +160,12 @@ def _follow(
             first, second = margin(before[i], periodic), margin(after[j], periodic)
             other, least = margin(third[witnessed[i]], periodic), min(abs(first), abs(second))
             if max(max(abs(first), abs(second)), abs(other)) > 10 * noise and least > noise:
-                grazes = may_graze(other, first, second, place)
-                if behind and other * first > 0 and abs(first) < min(abs(other), abs(second)):
-                    missed |= may_graze(second, other, first, 1 - 1 / place)
+                grazes = may_cross(other, first, second, place)
+                # Far from the axis, the tracks of a partial spectrum are often confused.
+                if not partial or -2 <= i - unstable_before < 2:
+                    grazes = may_graze(other, first, second, place)
+                    if behind and other * first > 0 and abs(first) < min(abs(other), abs(second)):
+                        missed |= may_graze(second, other, first, 1 - 1 / place)
                 if periodic and kind != COMPLEX:
                     # A real multiplier is smooth where it passes 0, and its modulus is not.
                     side = math.copysign(1.0, (a[i] if abs(first) < abs(second) else b[j]).real)

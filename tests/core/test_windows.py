@@ -63,9 +63,9 @@ def test_two_folds_of_cycles_near_their_cusp(gap):
 
 def test_a_short_window_of_period_doubling():
     for c in SHIFTS:
-        flipping = twisted(f"3*(0.006^2 - (R - {c})^2) - sqrt(R + 1e-12)")
+        flipping = twisted(f"3*(0.012^2 - (R - {c})^2) - sqrt(R + 1e-12)")
         doublings = found(oscillator("p - R") | flipping, "period-doubling")
-        assert doublings == near([c - 0.006, c + 0.006], 1e-5)
+        assert doublings == near([c - 0.012, c + 0.012], 1e-5)
 
 
 @pytest.mark.parametrize("slant", [0.01, -0.003])
@@ -77,3 +77,12 @@ def test_a_fold_just_beside_a_transcritical_point(slant):
 def test_a_fold_just_beside_a_transcritical_point_of_cycles():
     equations = oscillator("p - R") | {"z": "z*(R - 0.5 + 0.02*z - z^2)"}
     assert found(equations, "cycle-fold", depth=2) == near([0.5 - 0.02**2 / 4])
+
+
+def test_three_bautin_points_are_not_one():
+    for c in SHIFTS[:6]:
+        equations = oscillator(f"p + (q - {c})*(0.07^2 - (q - {c})^2)*R - R^2")
+        model = bent(equations, {"p": -1, "q": -0.5}, [0, 0], definitions={"R": "x^2 + y^2"})
+        diagram = contin.trace(model, "p", (-1, 1), cycles=False, second="q", second_range=(-1, 1))
+        values = sorted(point.parameters["q"] for point in points(diagram, "generalized-hopf"))
+        assert values == near([c - 0.07, c, c + 0.07])
