@@ -11,6 +11,7 @@ from contin.linalg.dense import Dense
 from contin.linalg.failures import FAILURES
 from contin.linalg.pencil import Factor
 from contin.space.system import System
+from contin.space.units import filled
 
 Deflation = Callable[[Array, Array], float]
 """From a state and a Newton step, the factor by which the step is to be stretched."""
@@ -68,9 +69,8 @@ def newton(
 
 
 def sizes(system: System, *states: Array) -> Array:
-    """The magnitude of each field; that of the others where it is zero."""
-    largest = system.extent(np.array(states))
-    return np.where(largest > 1e-150, largest, largest.max() if largest.max() > 1e-150 else 1.0)
+    """The magnitude of each field; a guess where it is zero."""
+    return filled(system, system.extent(np.array(states)))
 
 
 def within_bounds(system: System, state: Array) -> bool:

@@ -227,7 +227,8 @@ def _long_period(curve: PeriodicCurve, path: Sequence[Point], stalled: bool) -> 
 
 def _snic(ghost: Point, value: float, slope: float) -> Ending | None:
     """Past a fold on the cycle, the parameter's distance from the fold falls like 1/T^2."""
-    fold = seek(ghost, lambda e: e.kind == Kind.FOLD, (3e-3, 3e-2))
+    # Its metric is the cycle's, whose spikes may dwarf all the steady states.
+    fold = seek(ghost, lambda e: e.kind == Kind.FOLD, (3e-5, 3e-4, 3e-3, 3e-2))
     if fold is None:
         return None
     distance = value - fold.point.x[-1]

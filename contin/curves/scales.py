@@ -6,6 +6,7 @@ from contin.arrays import Array
 from contin.errors import NumericalError
 from contin.linalg.pencil import Pencil
 from contin.space.system import System
+from contin.space.units import filled
 
 
 def steady_scales(system: System, u: Array, p: Array, unit: float) -> Array:
@@ -46,4 +47,4 @@ def coupled_scales(system: System, pencil: Pencil, scale: Array) -> Array:
     rate = float(np.abs(np.linalg.eigvals(coupling)).max())
     driven = coupling @ scale / rate if rate else np.zeros(len(scale))
     scale = np.where(scale < 1e-13 * driven, driven, scale)
-    return np.where(scale > 0, scale, scale.max() or 1.0)
+    return filled(system, scale)

@@ -133,10 +133,13 @@ def distance(a: Solution, b: Solution) -> float:
         return np.inf
     fields, grid = len(a._scale), a._grid or b._grid
     first, second = (carry(_moments(s), fields, s._grid, grid).reshape(-1, fields) for s in (a, b))
-    scale = 0.3 * np.abs(first).max(axis=0)
-    for each in (a, b):
+    sizes = np.abs(first).max(axis=0), np.abs(second).max(axis=0)
+    present = sizes[0] > 1e-9 * a._scale, sizes[1] > 1e-9 * b._scale
+    scale = 0.3 * sizes[0]
+    for each, own, other in ((a, *present), (b, *present[::-1])):
         logarithmic = each._times.signs or 0 if each._times else 0
-        scale = np.maximum(scale, np.where(logarithmic, 0.0, each._scale))
+        # The scale of an absent field is only a guess.
+        scale = np.maximum(scale, np.where(logarithmic, 0.0, each._scale * (own | ~other)))
     return float((np.abs(first - second) / scale).max())
 
 

@@ -93,7 +93,12 @@ class DenseFactor:
     def __init__(self, matrix: Array) -> None:
         real = matrix.dtype.kind == "f"
         self._solve = lapack.dgetrs if real else lapack.zgetrs
-        self._lu, self._pivots, singular = (lapack.dgetrf if real else lapack.zgetrf)(matrix)
+        decompose = lapack.dgetrf if real else lapack.zgetrf
+        self._lu, self._pivots, singular = decompose(matrix)
+        if singular:
+            # Only the diagonal is free of the variables' units, which may be 1e20 apart.
+            shift = 4 * EPSILON * np.abs(matrix.diagonal()).max()
+            self._lu, self._pivots, singular = decompose(matrix - shift * np.eye(len(matrix)))
         if singular:
             zeros = np.flatnonzero(self._lu.diagonal() == 0)
             self._lu[zeros, zeros] = EPSILON * (np.abs(matrix).max() or 1.0)

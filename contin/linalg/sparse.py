@@ -69,7 +69,7 @@ class SparseFactor:
         try:
             self._lu = splu(matrix, **options)
         except RuntimeError:
-            nudge = 4 * EPSILON * (np.abs(matrix.data).max(initial=0) or 1.0)
+            nudge = 4 * EPSILON * (np.abs(matrix.diagonal()).max() or 1.0)
             try:
                 self._lu = splu(matrix + nudge * sparse.eye_array(matrix.shape[0]), **options)
             except RuntimeError as error:

@@ -194,8 +194,10 @@ class Distributed(System):
         tails = self.grid.tails((values / scale).swapaxes(0, 1))
         found = self._surveyed(states[0], p)
         if self._coefficients.vary:
-            # Eigenfunctions follow the coefficients, even where the state is flat.
-            roughness = self._coefficients.roughness(self._pointwise(states[0], p)[1])
+            # Eigenfunctions follow the coefficients, even where the state is flat. Rounding errors
+            # in an absent field would make them rough on any mesh.
+            state = (values[0] * (self.extent(states[0]) > 1e-12 * scale)).ravel()
+            roughness = self._coefficients.roughness(self._pointwise(state, p)[1])
             tails = [np.maximum(a, tolerance * b) for a, b in zip(tails, roughness, strict=True)]
         rough, marks = max(tail.max() for tail in tails) > tolerance, []
         for axis, tail, mode in zip(self.grid.axes, tails, found.modes, strict=True):

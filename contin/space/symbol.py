@@ -138,7 +138,9 @@ def _waves(sample: Array, modes: Array, waves: Array, stiffness: Array) -> None:
                     row, column = i + n * (1 + axis), j + n * (1 + axis)
                     advection = sample[place, i, column] + sample[place, row, j]
                     diffusion = sample[place, row, column]
-                    stiffness[axis] = max(stiffness[axis], abs(diffusion))
+                    # Cross-diffusion has the fields' units, but its product both ways has none.
+                    both = abs(diffusion * sample[place, column, row])
+                    stiffness[axis] = max(stiffness[axis], math.sqrt(both))
                     for m in range(len(modes)):
                         k = np.pi * modes[m]
                         real = sample[place, i, j] - k * k * diffusion

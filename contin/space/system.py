@@ -55,6 +55,8 @@ class System(ABC):
         self.size = self.fields * len(weights)
         self._parameters = np.array(list(model.parameters.values()), float)
         self._places = np.array([list(model.parameters).index(name) for name in free], int)
+        self.plausible: dict[bytes, Array] = {}
+        """What `units.filled` has found out, for each set of absent fields."""
 
     @abstractmethod
     def rates(self, u: Array, p: Array) -> Array:

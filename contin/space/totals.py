@@ -10,6 +10,7 @@ from contin.model import EquationModel
 from contin.space.lumped import Lumped
 from contin.space.problem import Problem
 from contin.space.system import Totals
+from contin.space.units import filled
 
 
 def find_totals(problem: Problem, varied: tuple[str, ...]) -> Totals | None:
@@ -20,7 +21,7 @@ def find_totals(problem: Problem, varied: tuple[str, ...]) -> Totals | None:
     n, p = system.fields, np.array([problem.model.parameters[name] for name in problem.free])
     if isinstance(system, Lumped) and _is_regular(system, u, p):
         return None
-    samples = _samples(problem, u, varied)
+    samples = _samples(problem, filled(system, system.extent(u)), varied)
     if samples is None or not np.isfinite(u).all():
         return None
     # Equilibrate, so that the rank depends on neither the units nor the sample.
@@ -80,7 +81,8 @@ def _slope(problem: Problem, name: str, combinations: Array) -> Array:
     model, value = cast(EquationModel, problem.model), problem.model.parameters[name]
     grid, u = problem.initial()
     system = Problem(model, (name,), problem.nodes).system(grid)
-    state = u + (np.abs(u).max() or 1.0) * np.random.default_rng(0).uniform(0.1, 0.5, len(u))
+    sizes = np.resize(filled(system, system.extent(u)), len(u))
+    state = u + sizes * np.random.default_rng(0).uniform(0.1, 0.5, len(u))
     if system.derivatives(state, np.array([value]))[2].any():
         return np.zeros(len(combinations))
     places = np.zeros((1, model.dimension)) if grid is None else grid.points
@@ -96,12 +98,10 @@ def _slope(problem: Problem, name: str, combinations: Array) -> Array:
     return np.where(np.abs(first) > noise, first / step, 0.0)
 
 
-def _samples(problem: Problem, u: Array, varied: tuple[str, ...]) -> Array | None:
+def _samples(problem: Problem, typical: Array, varied: tuple[str, ...]) -> Array | None:
     """Rows [field] of sources at seeded random states: a total is orthogonal to them all."""
     model, n = problem.model, len(problem.model.variables)
     random, count = np.random.default_rng(0), 2 * n + 30
-    typical = np.abs(u.reshape(-1, n)).max(axis=0)
-    typical[typical == 0] = typical.max() or 1.0
     rows = []
     for trial in range(2):
         own = dict(model.parameters)

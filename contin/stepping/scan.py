@@ -154,6 +154,9 @@ class Scan:
         else:
             sample, error, _ = self._arc.root(lambda p: self._turn(Sample(0.0, p)), left, right)
             event = Event(Kind.FOLD, sample.point, sample.place, error, (0j,))
+            here, *ends = (abs(self._turn(each)) for each in (sample, left, right))
+            if here > 0.3 * min(ends) + 1e-5:  # at a kink, slope and eigenvalue jump over zero
+                return replace(event, offset=error)
             check, noise = singular.track(crossing, left, right), 10 * sample.point.spectrum.noise
         miss = abs(check(Sample(event.place, event.point)))
         share = 5e-2 if left.point.spectrum.periodic else 1e-3

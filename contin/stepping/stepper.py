@@ -1,14 +1,12 @@
 """Pseudo-arclength steps: the predictor and the control of the step size."""
 
 import math
-from contextlib import suppress
 
 import numpy as np
 
 from contin.arrays import Array
 from contin.errors import NumericalError
-from contin.linalg.failures import FAILURES
-from contin.stepping import geometry
+from contin.stepping import corner, geometry
 from contin.stepping.corrector import correct, settle
 from contin.stepping.curve import NO_PHASE, Curve, Point
 
@@ -65,20 +63,11 @@ class Stepper:
                 self.point.curve.accept(self.point)
         return self.step >= max(1e-9, 3 * self.point.curve.tolerances.newton)
 
-    def corner(self) -> Point | None:
-        """A point just past a kink, as of abs or max, if that is what has stopped the steps."""
-        here, curve, reach = self.point, self.point.curve, 3e-6
-        tangent = here.tangent / curve.norm(here.tangent)
-        row = curve.metric * tangent
-        # The Jacobian beyond the kink gives the new direction, up to its sign.
-        for sign in (1.0, -1.0):
-            with suppress(*FAILURES):
-                beyond = sign * curve.newton(here.x + reach * tangent, row, math.inf, math.inf)[2]
-                point = correct(curve, here.x + 10 * reach * beyond, curve.metric * beyond, reach)
-                if abs(row @ beyond) < 0.99 and point.tangent @ (curve.metric * beyond) > 0.999:
-                    self.step, self._growth = 1e3 * reach, 1.0
-                    return point
-        return None
+    def around_corner(self) -> Point | None:
+        """A point just past a kink, if that is what has stopped the steps."""
+        if point := corner.beyond(self.point):
+            self.step, self._growth = 1e3 * corner.REACH, 1.0
+        return point
 
     def _move(self, curve: Curve) -> None:
         self._exact = self._exact or (self.point, self.previous)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from copy import copy
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -13,6 +12,7 @@ import numpy as np
 from contin.errors import NumericalError
 from contin.linalg.failures import FAILURES
 from contin.linalg.spectrum import Spectrum
+from contin.stepping import corner
 from contin.stepping.arc import Arc, Sample
 from contin.stepping.clip import Marks, clip, is_inside, leaving
 from contin.stepping.curve import End, Ending, Point
@@ -141,10 +141,10 @@ class Walk:
             except FAILURES:
                 if stepper.reject():
                     continue
-                start, corner = stepper.point, stepper.corner()
-                if corner is None:
+                start, past = stepper.point, stepper.around_corner()
+                if past is None:
                     raise
-                point, events, ending, easy = corner, _at_corner(start, corner), None, True
+                point, events, ending, easy = past, corner.events(start, past), None, True
             stepper.accept(point, easy)
             return start, point, events, ending
 
@@ -254,12 +254,6 @@ def _require_continuity(before: Spectrum, after: Spectrum) -> None:
         first, second = abs(before.values.item(-1).real), abs(after.values.item(-1).real)
         if first > 2 * second + 50 or second > 2 * first + 50:
             raise NumericalError("the multipliers jump")
-
-
-def _at_corner(before: Point, after: Point) -> list[Event]:
-    turned = before.curve.turn(before.tangent) * after.curve.turn(after.tangent) < 0
-    fold = Event(Kind.FOLD, copy(before), error=1e-8, offset=1e-8)
-    return [fold] * turned + [Event(Kind.STEP, after)]
 
 
 def _on_limit(arc: Arc) -> list[Event]:

@@ -366,3 +366,13 @@ def test_the_first_step_does_not_pass_a_fold_beside_a_degenerate_point(cubic, os
     expected = {"branch": [0], "fold": [fold] * 2}
     expected = {"hopf": [0], "cycle-fold": [fold]} if oscillating else expected
     assert_points(contin.trace(model, "p", (-1, 1)), expected, 1e-8)
+
+
+@pytest.mark.parametrize("left, right", [(0.16, 0.8), (0.12, 0.3), (1.2, 3.1), (0.09, 1.0), (9, 5)])
+def test_a_fold_at_a_kink(left, right):
+    for c in (-0.42, -0.006, 0.14):
+        rate = f"p - 0.3 - max({right}*(x - {c}), {left}*({c} - x)) - 0.7*(x - {c})^2"
+        model = build({"x": rate, "y": "x^2 - y"}, {"p": 1}, {"x": c + 0.3, "y": 0})
+        diagram = contin.trace(model, "p", (-1, 1))
+        assert_points(diagram, {"fold": [0.3]}, 1e-8)
+        assert abs(place(diagram.points["LP1"]) - 0.3) <= diagram.points["LP1"].error
