@@ -127,6 +127,10 @@ class Dispersion:
             return
         if edge is not None:
             self.warnings.append(f"from {self.vary} = {edge:.6g} on, {_ILL_POSED}")
+        self.warnings += [
+            f"the uniform mode's growth jumps over zero at {self.vary} = {value:.7g}"
+            for value in sorted(scan.jumps)
+        ]
         for end in scan.ends:
             where = f"{self.vary} = {end.p[0]:.7g}"
             self.warnings.append(f"the uniform state could not be followed beyond {where}")

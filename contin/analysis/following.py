@@ -51,18 +51,22 @@ class Followed:
     def between(self, other: Followed, value: float) -> Followed | None:
         """The state between two that differ in their one parameter. The cubic through them is
         close enough to keep to the branch beside a crossing."""
+        guess = self.interpolated(other, value)
+        return guess._step(guess.p)
+
+    def interpolated(self, other: Followed, value: float) -> Followed:
+        """That cubic itself."""
         width = other.p[0] - self.p[0]
         s, chord = (value - self.p[0]) / width, other.u - self.u
         bends = (1 - s) * (width * self.slopes[0] - chord) - s * (width * other.slopes[0] - chord)
-        guess = replace(self, u=self.u + s * chord + s * (1 - s) * bends, p=np.array([value]))
-        return guess._step(guess.p)
+        return replace(self, u=self.u + s * chord + s * (1 - s) * bends, p=np.array([value]))
 
     def _step(self, p: Array) -> Followed | None:
         system, units = self.system, np.tile(self.scale, len(self.system.weights))
         move = (p - self.p) @ self.slopes
         u, previous = self.u + move, np.inf
         # A correction as large as the prediction may be a jump to another state.
-        allowed = min(0.2, 0.3 * np.abs(move / units).max() + 1e-4)
+        allowed = min(0.2, 0.15 * np.abs(move / units).max() + 1e-4)
         for count in range(40):
             residual, pencil, by_parameter = system.linearise(u, p)
             if not (np.isfinite(residual).all() and np.isfinite(by_parameter).all()):
@@ -94,7 +98,7 @@ class Followed:
         if singular and step.any():
             turn = 2 * np.outer(step, bend) / (step @ step)
         error, *lengths = (np.abs(v / units).max() for v in (step @ turn - 2 * bend, move, bend))
-        if error > 0.3 * lengths[0] + 2 * lengths[1] + 1e-11 + 10 * system.accuracy:
+        if error > 0.15 * lengths[0] + 2 * lengths[1] + 1e-11 + 10 * system.accuracy:
             return None
         if system.model.bounds and not within_bounds(system, u):
             return None

@@ -48,6 +48,8 @@ class Scan:
         self._own, self._width = float(start.p[0]), limits[1] - limits[0]
         self.ends: list[Followed] = []
         """The last states, wherever the end of the range was not reached."""
+        self.jumps: set[float] = set()
+        """Where `thresholds` found the uniform mode's growth to jump over zero."""
         states = self._follow(start, limits)
         waves = about(model, self._names, *_stacked([start, *states]))
         self.neutral = waves.nullity()
@@ -88,7 +90,9 @@ class Scan:
             for value, _, relation in self._roots(own):
                 peak, slack = own(relation), 1e-12 * rate
                 if abs(peak.growth) > 1e-5 * rate and peak.wavenumber < math.inf:
-                    continue  # a peak has appeared on a band that was unstable already
+                    # A peak may appear on a band that was unstable already. At k = 0 none can.
+                    self.jumps |= {value} if own is uniform else set()
+                    continue
                 names = ("uniform", "hopf") if own is uniform else ("turing", "wave")
                 parts = peak.wavenumber, names[peak.frequency > 0], float(peak.frequency), peak.mode
                 found.append(Threshold(value, *parts, bool(other(relation).growth <= slack)))
@@ -111,7 +115,10 @@ class Scan:
             state = start
             for value in side:
                 previous, state = state, state.towards(np.array([value]), 1e-11)
-                states += [state] * bool(low <= state.p[0] <= high and state is not previous)
+                # At a pole the eigenvalues are lost to rounding.
+                pole = state.p[0] != value and (state.scale > 1e3 * previous.scale).any()
+                inside = low <= state.p[0] <= high
+                states += [state] * bool(inside and state is not previous and not pole)
                 if state.p[0] != value:
                     self.ends.append(state)
                     break
@@ -141,7 +148,28 @@ class Scan:
     def _root(self, growth: Callable[[Relation], float], a: _Sample, b: _Sample) -> _Sample:
         ends, tolerance = (a.value, b.value), 1e-12 * (b.value - a.value)
         rate = partial(self._measure, growth)
-        return self._sample(optimize.brentq(rate, *ends, xtol=tolerance))
+        root = self._sample(optimize.brentq(rate, *ends, xtol=tolerance))
+        uniform = root.relation.uniform
+        singular = uniform.growth == growth(root.relation) and not uniform.frequency
+        return (singular and self._crossing(root.value, a, b)) or root
+
+    def _crossing(self, value: float, a: _Sample, b: _Sample) -> _Sample | None:
+        """Close to where another state crosses this one, Newton's method may slip onto that. So
+        the place is interpolated from ever closer pairs that stay clear of it."""
+        width = b.value - a.value
+        for half in width * np.array([5e-2, 5e-3, 5e-4, 5e-5]):
+            first, second = (
+                own.state.between(other.state, place) or own.state.at(np.array([place]))
+                for own, other, place in ((a, b, value - half), (b, a, value + half))
+            )
+            if first is None or second is None:
+                return None
+            a, b = self._at(first), self._at(second)
+            before, after = a.relation.uniform.growth, b.relation.uniform.growth
+            if before * after >= 0:
+                return None
+            value = a.value + (b.value - a.value) * before / (before - after)
+        return self._at(a.state.interpolated(b.state, value))
 
     def _folds(self, sample: _Sample) -> bool:
         """Whether an eigenvalue has gone to zero at the end of the way."""
@@ -162,8 +190,11 @@ class Scan:
         state = a.between(b, value) or (b if a in self.ends else a).at(np.array([value]), 1e-11)
         if state is None:
             raise NumericalError(f"the uniform state was lost near {self._names[0]} = {value:.7g}")
+        return self._at(state)
+
+    def _at(self, state: Followed) -> _Sample:
         waves = about(self._model, self._names, *_stacked([state]))[0]
-        return _Sample(float(value), state, Relation(waves, self.neutral))
+        return _Sample(float(state.p[0]), state, Relation(waves, self.neutral))
 
 
 def _stacked(states: list[Followed]) -> tuple[Array, Array]:

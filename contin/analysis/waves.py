@@ -47,9 +47,10 @@ class Waves:
         return np.sort(values, axis=-1)[..., ::-1]
 
     def nullity(self) -> int:
-        """How many zero eigenvalues all the states have: conserved totals, or a family."""
+        """How many zero eigenvalues most states have: conserved totals, or a family. At a fold
+        they are lost among the others."""
         sizes = np.abs(np.linalg.eigvals(self.reaction))
-        return int((sizes <= 1e-11 * sizes.max(axis=-1, keepdims=True)).sum(axis=-1).min())
+        return int(np.median((sizes <= 1e-11 * sizes.max(axis=-1, keepdims=True)).sum(axis=-1)))
 
     def backward(self) -> Array:
         """Whether some combination of the fields diffuses backwards, which is ill-posed."""

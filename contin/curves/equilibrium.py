@@ -30,9 +30,12 @@ def equilibrium(system: System, guess: Array, p: Array) -> Array:
                 state = method(system, start, p)
             except FAILURES:
                 continue
-            if within_bounds(system, state):
+            if _on_pole(system, state, start, p):
+                reason = "everything tends to zero, where the equations have no Jacobian"
+            elif within_bounds(system, state):
                 return state
-            reason = "the states that were found lie outside the bounds"
+            else:
+                reason = "the states that were found lie outside the bounds"
     raise NumericalError(reason)
 
 

@@ -138,3 +138,35 @@ def test_command(tmp_path):
     assert (threshold["value"], threshold["wavenumber"]) == (approx(4), approx(1))
     assert path.stat().st_size
     assert "turing" in CliRunner().invoke(main, ["dispersion", "keller-segel"]).stdout
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_threshold_at_which_a_predator_dies_out(typed, seed):
+    """There the state without predators crosses this one, and is easily slipped onto."""
+    a, h, d = np.random.default_rng(seed).uniform([0.5, 0.5, 0.3], [2, 2, 1]).tolist()
+    equations = {"u": "lap(u) + a*u*(1 - u) - u*v/(u + h)", "v": "lap(v) + e*u*v/(u + h) - d*v"}
+    edge = d * (1 + h)
+    u = h * d / (1.5 * edge - d)
+    initial = {"u": u, "v": a * (1 - u) * (u + h)}
+    model = typed(equations, {"a": a, "h": h, "d": d, "e": 1.5 * edge}, 1, initial=initial)
+    found = contin.dispersion(model, "e", (0.8 * edge, (3 + seed) * edge))
+    (onset,) = [each for each in found.onsets if each.type == "uniform"]
+    assert onset.value == approx(edge, rel=1e-8) and onset.decisive and found.warnings == []
+
+
+def test_a_conserved_total_stays_neutral_when_the_state_ends_in_a_fold(typed):
+    exchange = "((0.05 + 0.8*u^2)*v - u)"
+    equations = {"u": f"0.1*lap(u) + {exchange}", "v": f"10*lap(v) - {exchange}"}
+    model = typed(equations, {"total": 0.5}, 5, initial={"u": "0.1*total", "v": "0.9*total"})
+    u = np.linspace(0.1, 0.5, 400_001)
+    v = u / (0.05 + 0.8 * u**2)
+    turing, fold = contin.dispersion(model, "total", (0.5, 5)).onsets
+    # Long waves grow once 0.1 u + 10 v falls along the curve of uniform states.
+    assert (turing.type, turing.value) == ("turing", approx((u + v)[(0.1 * u + 10 * v).argmax()]))
+    assert (fold.type, fold.value) == ("fold", approx((u + v).max()))
+
+
+def test_a_pole_is_no_threshold(typed):
+    model = typed({"u": "lap(u) + 1 - (1 - p)*u", "v": "lap(v) + u - v"}, {"p": 0}, 1)
+    found = contin.dispersion(model, "p", (0, 2.1))
+    assert found.onsets == [] and "could not be followed" in found.warnings[0]

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from core.support import (
+    MODELS,
     assert_points,
     bent,
     branches,
@@ -107,6 +108,13 @@ def test_a_saddle_node_on_the_cycle():
     assert place(end) == near(1, 1e-5) and not points(diagram, "cycle-fold")
     assert "snic" in diagram.branches[1].ends
     assert [s.period for s in solutions(diagram, "cycle")] == near([4 * np.pi], 1e-6)
+
+
+def test_a_saddle_node_on_a_cycle_whose_spikes_dwarf_it():
+    diagram = contin.trace(MODELS / "gene-circuit.toml")
+    (end,) = points(diagram, "snic")
+    assert place(end) == near(place(points(diagram, "fold")[-1]), 1e-10)
+    assert diagram.branches[1].ends == ("joined", "snic") and diagram.warnings == []
 
 
 def test_a_cycle_that_slows_down_everywhere_has_an_infinite_period():
