@@ -47,13 +47,13 @@ def newton(
     for _ in range(iterations):
         residual, pencil, _ = system.linearise(u, p)
         if _rounding_only(system, residual, pencil.dot, u):
-            return _snap(system, u, p, seen)
+            return snap(system, u, p, seen)
         factor = pencil.factor()
         step = factor.solve(residual)
         metric = system.metric(np.maximum(sizes(system, u, u - step), 1e-3 * seen))
         size = math.sqrt(step @ (metric * step))
         if size < 1e-10:
-            return _snap(system, u - step, p, seen)
+            return snap(system, u - step, p, seen)
         if deflation is not None:
             stretch = deflation(u, step)
             u = u - step * stretch / max(1.0, 2 * abs(stretch) * size)
@@ -100,7 +100,7 @@ def _rounding_only(
     return bool((system.extent(residual) <= 4e-15 * system.extent(terms)).all())
 
 
-def _snap(system: System, u: Array, p: Array, seen: Array) -> Array:
+def snap(system: System, u: Array, p: Array, seen: Array) -> Array:
     """Make a field that has converged to zero exactly zero, if its equation then holds exactly."""
     values = u.reshape(-1, system.fields)
     tiny = np.abs(values).max(axis=0) <= 1e-11 * seen

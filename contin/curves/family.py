@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from contin.linalg.nullspace import null_vectors
 from contin.linalg.pencil import Pencil
 from contin.linalg.spectrum import Spectrum
 from contin.space.grid import Grid
-from contin.space.problem import Problem
+from contin.space.problem import Problem, carry
 from contin.stepping.curve import End, Ending, Linearisation, Point
 
 
@@ -66,6 +67,10 @@ class FamilyCurve(StateCurve):
         if abs(path[-1].x[-2]) > 1e2 * self.tolerances.newton:
             return Ending(End.STALLED, "the equilibria are isolated beyond this point")
         return super().ending(path, stalled)
+
+    def _on(self, grid: Grid | None, x: Array, **changes: object) -> Self:
+        border = carry(self._border, self.system.fields, self.system.grid, grid)
+        return super()._on(grid, x, _border=border, **changes)
 
     def _aim(self, x: Array) -> Array:
         """Turn b out of the range of J, and return the direction of the family."""

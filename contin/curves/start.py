@@ -9,7 +9,7 @@ from contin.arrays import Array
 from contin.curves import remesh
 from contin.curves.base import Ranges, parameter_unit, state_curve
 from contin.curves.cycle import CycleCurve, first_mesh
-from contin.curves.equilibrium import equilibrium, newton, sizes
+from contin.curves.equilibrium import equilibrium, newton, sizes, snap
 from contin.curves.scales import orbit_scales, steady_scales
 from contin.curves.steady import SteadyCurve
 from contin.curves.timemesh import TimeMesh
@@ -70,7 +70,15 @@ def is_uniform(system: System, vector: Array, scale: Array, tolerance: float = 1
     return homogeneous and bool((spread <= tolerance * scale).all())
 
 
-def is_singular(problem: Problem, state: State) -> bool:
+def stays_singular(problem: Problem, state: State) -> bool:
+    """Whether it is so at other parameters too, as on a family. A very narrow range may lie wholly
+    within the errors of a branch point."""
+    if not _is_singular(problem, state):
+        return False
+    return _beside(problem, state, 1e-3 * abs(state.p[0])) is state
+
+
+def _is_singular(problem: Problem, state: State) -> bool:
     system = problem.system(state.grid)
     pencil = system.linearise(state.u, state.p)[1]
     spectrum = system.spectrum(state.u, state.p, pencil, sizes(system, state.u), True)
@@ -87,14 +95,14 @@ def first_state(problem: Problem, ranges: Ranges, guess: State) -> State:
     for trial in dict.fromkeys([value, inside, *others]):
         try:
             state = resolve(problem, State(guess.grid, guess.u, np.array([trial])))
-            if is_singular(problem, state):
+            if _is_singular(problem, state):
                 # On a bifurcation point there is no one tangent, so start just beside it.
                 state = _beside(problem, state, 1e-3 * unit * (1 if trial < high else -1))
             if low <= state.p[0] <= high:
                 return state
             state = _enter(problem, ranges, state)
             inwards = 1e-3 * unit * (1 if state.p[0] < high else -1)
-            return _beside(problem, state, inwards) if is_singular(problem, state) else state
+            return _beside(problem, state, inwards) if _is_singular(problem, state) else state
         except NumericalError as error:
             failure = failure or error
     raise NumericalError(f"no steady state was found: {failure}")
@@ -138,7 +146,7 @@ def _beside(problem: Problem, state: State, offset: float) -> State:
             moved = resolve(problem, State(state.grid, state.u, state.p + shift))
         except NumericalError:
             continue
-        if not is_singular(problem, moved):
+        if not _is_singular(problem, moved):
             return moved
     return state
 
@@ -152,6 +160,6 @@ def _enter(problem: Problem, ranges: Ranges, state: State) -> State:
     for heading in (point, point.reversed())[:: 1 if value < low else -1]:
         for event in Walk(heading, FIRST_STEP, [(-1, edge)]):
             if event.kind == Kind.MARK:
-                grid = state_curve(event.point).system.grid
-                return State(grid, event.point.x[:-1], np.array([edge]))
+                system, p = state_curve(event.point).system, np.array([edge])
+                return State(system.grid, snap(system, event.point.x[:-1], p, point.scale), p)
     raise NumericalError("the branch through the model's own parameters does not reach the range")

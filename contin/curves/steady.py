@@ -51,6 +51,15 @@ class SteadyCurve(StateCurve):
             return longest / max(1.0, 2 * abs(self.turn(point.tangent)))
         return longest
 
+    def has_slipped(self, before: Array, after: Array) -> bool:
+        # Once a pattern has been large, its pitchfork is a tiny hook beside the uniform states.
+        if self.system.grid is None:
+            return False
+        old, new = ((np.ptp(self.fields(x), axis=0) / self.scale).max() for x in (before, after))
+        return bool(
+            old > self.tolerances.blur / 10 and new < 1e-5 * old and after[-1] not in self.ranges[0]
+        )
+
     def residual(self, x: Array) -> Array:
         return self.system.residual(x[:-1], x[-1:])
 

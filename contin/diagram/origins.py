@@ -13,8 +13,8 @@ from contin.curves.start import (
     first_cycle,
     first_point,
     first_state,
-    is_singular,
     resolve,
+    stays_singular,
 )
 from contin.diagram.graph import BranchGraph
 from contin.diagram.identity import distance
@@ -33,7 +33,7 @@ def first(workspace: Workspace, start: State | Orbit | None) -> Point:
         return first_cycle(problem, ranges, start, value)
     grid, u = problem.initial() if start is None else (start.grid, start.u)
     state = first_state(problem, ranges, State(grid, u, np.array([value])))
-    family = _family(workspace, state) if is_singular(problem, state) else None
+    family = _family(workspace, state) if stays_singular(problem, state) else None
     return family or first_point(problem, ranges, state)
 
 

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 _UNFINISHED = ("stalled", "budget", "interrupted")
 _CROSSING = {"branch": 1, "hopf": 2, "cycle-branch": 1, "period-doubling": 1, "torus": 2}
 _MOST_STRETCHES = 3
+_NARROW = {False: 5e-5, True: 5e-4}
+"""Of an ODE's range and of a PDE's, relative to the parameter."""
 _PARITY = {"fold": 1, "cycle-fold": 1, "hopf": 0, "torus": 0}
 _POINT_FIELDS = (
     "period", "frequency", "shape", "criticality", "curvature", "transversality", "lyapunov",
@@ -42,7 +44,11 @@ def warnings(graph: BranchGraph) -> list[str]:
     for branch in graph.branches:
         for check in (_ends, _origin, _parities, _doubts):
             found += check(graph, branch)
-    return list(dict.fromkeys([*found, *_unsure_points(graph), *_junctions(graph)]))
+    found = list(dict.fromkeys([*found, *_unsure_points(graph), *_junctions(graph)]))
+    low, high = graph.settings.ranges[0]
+    if found and high - low < _NARROW[bool(graph.model.dimension)] * abs(high):
+        found.append("so narrow a range magnifies the numerical errors; a wider one may do better")
+    return found
 
 
 def _unsure_points(graph: BranchGraph) -> Iterator[str]:

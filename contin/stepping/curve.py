@@ -139,6 +139,10 @@ class Curve(ABC):
     def avoid(self, other: Curve) -> None:  # noqa: B027
         """Learn that the branch could not go on as `other`, which `adapted` gave."""
 
+    def has_slipped(self, before: Array, after: Array) -> bool:
+        """Whether a step has clearly landed on another branch, however smooth it looks."""
+        return False
+
     def ending_at(self, before: Point, point: Point) -> Ending | None:
         """Whether a singular point, which a step from `before` has passed, is such an end."""
         return None

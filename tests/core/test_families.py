@@ -164,3 +164,25 @@ def test_cycles_and_their_folds_as_a_total_varies():
     (curve,) = branches(diagram, "cycle-fold-curve")
     total, q = np.array([list(s.parameters.values()) for s in curve.solutions]).T
     assert total == near(3 - q**2 / 4, 1e-6) and curve.ends == ("range", "range")
+
+
+def test_the_zip_of_a_family_of_patterns():
+    """Twins share sin(x) in any proportion. An invader is held back by one of them alone."""
+    growth = "(1 + sin(x) - u - v)"
+    equations = {
+        "u": f"lap(u) + u*{growth}",
+        "v": f"lap(v) + v*{growth}",
+        "w": "lap(w) + w*(1 + p*sin(x) - 2*u - w)",
+    }
+    tables = {
+        "domain": {"x": (0, "pi")},
+        "boundary": {name: {"value": 0} for name in "uvw"},
+        "bounds": dict.fromkeys("uv", (0, 9)),
+    }
+    model = build(equations, {"p": 0.8}, {"u": "sin(x)/2", "v": "sin(x)/2"}, **tables)
+    diagram = contin.trace(model, "p", (0.5, 1.5), at=0.8)
+    (point,) = points(diagram, "zip")
+    assert point.solution.max["u"] == near(0.4, 1e-6)
+    for solution in branches(diagram, "family")[0].solutions:
+        gap = 0.4 - solution.max["u"]
+        assert abs(gap) < 1e-6 or solution.unstable == (gap > 0)

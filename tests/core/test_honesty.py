@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from core.support import branches, build, counts, near, place, points
+from core.support import MODELS, branches, build, counts, near, place, points
 from scipy.integrate import solve_ivp
 
 import contin
@@ -207,3 +207,19 @@ def test_an_arm_of_cycles_ends_when_its_work_is_spent(monkeypatch):
     diagram = contin.trace("brusselator")
     (cycles,) = branches(diagram, "cycle")
     assert cycles.ends[1] == "budget" and "it took 5 steps" in diagram.warnings[0]
+
+
+def test_a_pattern_does_not_slip_onto_the_uniform_states_at_its_pitchfork():
+    diagram = contin.trace(
+        MODELS.parent / "literature/models/cell-polarity.toml", range=(0.5, 14.29)
+    )
+    assert [branch.ends for branch in diagram.branches[1:]] == [("closed", "closed")] * 4
+    assert diagram.warnings == []
+
+
+def test_a_range_within_the_errors_of_a_branch_point_is_no_family():
+    walls = {"domain": {"x": (0, "pi")}, "boundary": {"u": {"value": 0}}}
+    model = build({"u": "lap(u) + u*(p - u)"}, {"p": 3}, **walls)
+    diagram = contin.trace(model, "p", (4 - 1.5e-6, 4 + 8.5e-6), depth=1)
+    assert diagram.branches[0].kind == "steady" and counts(diagram.branches[0])[-1] == 2
+    assert len(diagram.branches) == 2 or "wider one" in diagram.warnings[-1]

@@ -376,3 +376,10 @@ def test_a_fold_at_a_kink(left, right):
         diagram = contin.trace(model, "p", (-1, 1))
         assert_points(diagram, {"fold": [0.3]}, 1e-8)
         assert abs(place(diagram.points["LP1"]) - 0.3) <= diagram.points["LP1"].error
+
+
+@pytest.mark.parametrize("span", [(0.6658, 0.6835), (0.6475, 0.6823), (0.6537, 0.6905)])
+def test_an_absent_species_on_a_branch_that_enters_the_range_from_outside(span):
+    equations = {"N": "N*(1 - N/K) - N*P/(1 + N)", "P": "0.5*N*P/(1 + N) - 0.2*P"}
+    diagram = contin.trace(build(equations, {"K": 0.2}, {"N": 0.2}), "K", span)
+    assert_points(diagram, {"branch": [2 / 3]})
