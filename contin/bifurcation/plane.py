@@ -27,9 +27,11 @@ from contin.curves.cyclecurves import (
     CriticalCycleCurve,
     CycleFoldCurve,
     DoublingCurve,
+    PlanarFoldCurve,
     TorusCurve,
 )  # fmt: skip
 from contin.curves.homoclinic import HomoclinicCurve
+from contin.curves.timemesh import TimeMesh
 from contin.errors import NumericalError
 from contin.linalg.nullspace import null_vectors
 from contin.linalg.periodic import PeriodicFactor
@@ -40,9 +42,17 @@ from contin.stepping.curve import Point
 
 CRITICALITY = "criticality"
 """The test function that is negative where a Hopf point or a pitchfork is supercritical."""
-CYCLE_CURVES: dict[str, type[CriticalCycleCurve]] = {
+_CYCLE_CURVES: dict[str, type[CriticalCycleCurve]] = {
     kind.kind: kind for kind in (CycleFoldCurve, DoublingCurve, TorusCurve, HomoclinicCurve)
 }
+
+
+def cycle_curve(
+    kind: str, problem: Problem, ranges: Ranges, scale: Array, x: Array, times: TimeMesh
+) -> CriticalCycleCurve:
+    """The curve of this kind through x. A fold's x need not have a Floquet function."""
+    planar = kind == "cycle-fold-curve" and len(x) == 2 * len(times.stages) + 3
+    return (PlanarFoldCurve if planar else _CYCLE_CURVES[kind])(problem, ranges, scale, x, times)
 
 
 def steady_curve(
@@ -99,7 +109,7 @@ def start_cycle(
     old = point.curve
     assert isinstance(old, CycleCurve)
     states, extra = old.states(point.x), []
-    if kind == "homoclinic-curve":
+    if kind == "homoclinic-curve" or (kind == "cycle-fold-curve" and old.system.size == 2):
         functions = np.zeros(0)
     elif kind == "cycle-fold-curve":
         functions, extra = old.states(point.tangent).ravel(), [point.tangent[-2]]
@@ -117,7 +127,7 @@ def start_cycle(
     length = math.sqrt((functions.reshape(-1, len(metric)) ** 2).sum(axis=0) @ metric) or 1.0
     scalars = np.array(extra) / (length if kind == "cycle-fold-curve" else 1.0)
     x = np.concatenate((states.ravel(), functions / length, scalars, point.x[-2:-1], p))
-    return _first(CYCLE_CURVES[kind](problem, ranges, point.scale, x, old.times), x)
+    return _first(cycle_curve(kind, problem, ranges, point.scale, x, old.times), x)
 
 
 def bautin_seed(problem: Problem, ranges: Ranges, point: Point) -> Seed:
@@ -129,12 +139,11 @@ def bautin_seed(problem: Problem, ranges: Ranges, point: Point) -> Seed:
     scale = opened_scale(found, 2 * q, np.zeros(len(q)), math.inf)
     wave = np.outer(np.exp(2j * np.pi * times.stages), q).real
     wave = wave.ravel() / math.sqrt(times.weights @ wave**2 @ scale**-2)
-    scalars = [0.0, math.log(2 * math.pi / found.value.imag)]
-    origin = np.concatenate((np.tile(found.u, len(times.stages)), wave, scalars, found.p))
-    direction = np.concatenate((wave, np.zeros(len(wave) + 4)))
-    return Seed(
-        CycleFoldCurve(problem, ranges, scale, origin, times), origin, direction, 1, radius=10.0
-    )
+    function = np.append(wave, 0.0) if len(q) > 2 else np.zeros(0)
+    rest = np.concatenate((function, [math.log(2 * math.pi / found.value.imag)], found.p))
+    origin = np.concatenate((np.tile(found.u, len(times.stages)), rest))
+    curve = cycle_curve("cycle-fold-curve", problem, ranges, scale, origin, times)
+    return Seed(curve, origin, np.append(wave, 0 * rest), 1, radius=10.0)
 
 
 def is_fold(point: Point) -> bool:

@@ -77,7 +77,9 @@ class CriticalCycleCurve(CycleCurve):
         phase[:, :n] = weights[:, :n] * terms.field[:, :n]
         rows = np.array([phase, *self._gauges(x, terms, weights), self._together(row)])
         corner = np.zeros((len(rows), len(rows)))
-        corner[-1], corner[1, 0] = row[z.size :], not self.functions
+        corner[-1], conditions = row[z.size :], np.zeros(len(rows) - 1)
+        if not self.functions:
+            conditions[1], rows[1], corner[1] = self._condition(x, terms)
         closure = np.kron(np.diag([1.0] + [self.closure] * self.functions), self._closure)
         local = z[mesh.connectivity]
         local[0, 0] = closure @ local[0, 0]
@@ -95,7 +97,7 @@ class CriticalCycleCurve(CycleCurve):
         )  # fmt: skip
         jacobians = small.reshape(*shape[:2], n, n) * (period * widths[..., None])
         return Linearisation(
-            np.append(defects, np.zeros(len(rows) - 1)),
+            np.append(defects, conditions),
             _Apart(factor, count, wide, n),
             (jacobians, rates),
         )
@@ -136,7 +138,7 @@ class CriticalCycleCurve(CycleCurve):
         growth = last.x[-3] - min(p.x[-3] for p in path)
         if growth > 0.5 and drift < (0.3 if stalled else 1e-4):
             return Ending(End.INFINITE_PERIOD)
-        if growth > 0.1 and self.functions:
+        if growth > 0.1 and self.kind != "homoclinic-curve":
             # Any closer, the mesh's error decides the multipliers.
             found = saddle.nearest(self, last.x)
             if found and found.distance < (1e-2 if stalled else 3e-4):
@@ -149,6 +151,10 @@ class CriticalCycleCurve(CycleCurve):
         row = weights * terms.z
         row[:, : self.system.size] = 0.0
         return [row]
+
+    def _condition(self, x: Array, terms: Terms) -> tuple[float, Array, Array]:
+        """What defines a curve without v, and its gradients by the cycle and by the rest."""
+        raise NotImplementedError
 
     def _critical(self, x: Array) -> Array:
         return np.zeros(1)
@@ -206,6 +212,23 @@ class CycleFoldCurve(CriticalCycleCurve):
         terms.columns[:, :, n:] += beta * terms.columns[:, :, :n]
         terms.columns[0, :, n:] = flow
         return [*super()._gauges(x, terms, weights), weights * np.hstack((0 * flow, flow))]
+
+
+class PlanarFoldCurve(CriticalCycleCurve):
+    """In the plane the one multiplier is 1 where the divergence has mean zero (Liouville). Unlike
+    v, which may grow by exp(100) along a canard, that is always well conditioned."""
+
+    kind = "cycle-fold-curve"
+    functions = 0
+
+    def _condition(self, x: Array, terms: Terms) -> tuple[float, Array, Array]:
+        flow, weights, count = self.flow or self.system, self.times.weights, len(terms.z)
+        # Each of the two diagonal entries, by each of the two variables and the two parameters.
+        first, second = (np.tile(np.eye(4)[k], (count, 1)) for k in np.divmod(np.arange(8), 4))
+        forms = flow.form_along(terms.z.repeat(8, 0), x[-2:], first, second)
+        slopes = self.period(x) * np.einsum("s,skjk->sj", weights, forms.reshape(count, 2, 4, 2))
+        value = float(np.einsum("s,skk", weights, terms.jacobian))
+        return value, slopes[:, :2], np.append(value, slopes[:, 2:].sum(axis=0))
 
 
 class TorusCurve(CriticalCycleCurve):

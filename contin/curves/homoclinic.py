@@ -108,8 +108,8 @@ class HomoclinicCurve(CriticalCycleCurve):
         old = np.interp(finer.stages, times, np.append(0.0, mesh.stages))
         return self._with(finer, None, x, _retiming=(mesh, old, math.log(cells.sum())))
 
-    def _gauges(self, x: Array, terms: Terms, weights: Array) -> list[Array]:
-        return [np.zeros(terms.z.shape)]  # this row holds the period, through the corner
+    def _condition(self, x: Array, terms: Terms) -> tuple[float, Array, Array]:
+        return 0.0, np.zeros(terms.z.shape), np.array([1.0, 0.0, 0.0])  # the period is held
 
     def _critical(self, x: Array) -> Array:
         return np.zeros(0)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from contin.arrays import Array
-from contin.bifurcation.plane import CYCLE_CURVES, steady_curve
+from contin.bifurcation.plane import cycle_curve, steady_curve
 from contin.curves.base import Ranges, StateCurve, state_curve
 from contin.curves.cycle import CycleCurve
 from contin.curves.family import FamilyCurve, ZipCurve
@@ -76,7 +76,7 @@ class Workspace:
         if s._times is not None and s.kind == "cycle":
             return CycleCurve(*line, s._times)
         if s._times is not None:
-            return CYCLE_CURVES[s.kind](self.plane, self.ranges, s._scale, s._vector, s._times)
+            return cycle_curve(s.kind, self.plane, self.ranges, s._scale, s._vector, s._times)
         if s.kind == "zip":
             return ZipCurve(*line, s._mode)
         if s.kind in ("steady", "family"):
