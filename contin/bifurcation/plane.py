@@ -13,6 +13,7 @@ from contin.bifurcation import branch, hopf
 from contin.bifurcation.critical import Mode, critical
 from contin.bifurcation.cycles import null_function
 from contin.bifurcation.seed import Seed, opened_scale
+from contin.curves.areas import by_area
 from contin.curves.augmented import (
     AugmentedCurve,
     BranchCurve,
@@ -22,14 +23,9 @@ from contin.curves.augmented import (
     NeutralCurve,
 )  # fmt: skip
 from contin.curves.base import Ranges, StateCurve, parameter_unit, state_curve
+from contin.curves.criticalcycles import CriticalCycleCurve
 from contin.curves.cycle import CycleCurve, first_mesh
-from contin.curves.cyclecurves import (
-    CriticalCycleCurve,
-    CycleFoldCurve,
-    DoublingCurve,
-    PlanarFoldCurve,
-    TorusCurve,
-)  # fmt: skip
+from contin.curves.cyclecurves import CycleFoldCurve, DoublingCurve, RealCurve, TorusCurve
 from contin.curves.homoclinic import HomoclinicCurve
 from contin.curves.timemesh import TimeMesh
 from contin.errors import NumericalError
@@ -50,9 +46,11 @@ _CYCLE_CURVES: dict[str, type[CriticalCycleCurve]] = {
 def cycle_curve(
     kind: str, problem: Problem, ranges: Ranges, scale: Array, x: Array, times: TimeMesh
 ) -> CriticalCycleCurve:
-    """The curve of this kind through x. A fold's x need not have a Floquet function."""
-    planar = kind == "cycle-fold-curve" and len(x) == 2 * len(times.stages) + 3
-    return (PlanarFoldCurve if planar else _CYCLE_CURVES[kind])(problem, ranges, scale, x, times)
+    """The curve of this kind through x, which may lack the Floquet function."""
+    curve = _CYCLE_CURVES[kind]
+    if issubclass(curve, RealCurve) and len(x) == len(scale) * len(times.stages) + 3:
+        curve = curve.bare
+    return curve(problem, ranges, scale, x, times)
 
 
 def steady_curve(
@@ -96,9 +94,15 @@ def start_steady(
         scalars = [frequency**2 or _typical_rate(problem, point, p, mode) ** 2]
     x = np.concatenate((u, scalars, p))
     curve = steady_curve(kind, problem, grid, ranges, point.scale, x, mode)
-    if kind == "hopf-curve" and not frequency:
-        x[-3] = curve.limits()[-1][1]
-        return pinned(curve, x, 0.1, -3)
+    if isinstance(curve, HopfCurve) and not frequency:
+        # On a pitchfork the equations are singular at the point itself, and a mesh's errors may
+        # lead from there to the Hopf points of the other branch.
+        meshed = isinstance(old, BranchCurve) and grid is not None
+        for share in (1e-10, 1e-4, 1e-3)[meshed:]:
+            x[-3] = curve.least = share * curve.unit
+            with suppress(NumericalError):
+                return pinned(curve, x, 0.1, -3)
+        raise NumericalError("Newton's method did not converge")
     return _first(curve, x)
 
 
@@ -127,6 +131,14 @@ def start_cycle(
     length = math.sqrt((functions.reshape(-1, len(metric)) ** 2).sum(axis=0) @ metric) or 1.0
     scalars = np.array(extra) / (length if kind == "cycle-fold-curve" else 1.0)
     x = np.concatenate((states.ravel(), functions / length, scalars, point.x[-2:-1], p))
+    curve = cycle_curve(kind, problem, ranges, point.scale, x, old.times)
+    try:
+        return _first(curve, x)
+    except NumericalError:
+        others = point.spectrum.values.tolist()[1:]
+        if not (isinstance(curve, RealCurve) and by_area(old.system, others)):
+            raise
+    x = curve.stripped(x)
     return _first(cycle_curve(kind, problem, ranges, point.scale, x, old.times), x)
 
 
@@ -136,7 +148,10 @@ def bautin_seed(problem: Problem, ranges: Ranges, point: Point) -> Seed:
     assert isinstance(old, HopfCurve)
     found, times = critical(point, old.value(point.x), 1, ()), first_mesh(old.system)
     q = found.right[0] / found.peak(found.right[0])
-    scale = opened_scale(found, 2 * q, np.zeros(len(q)), math.inf)
+    # Here the cubic term only changes the frequency, which shows how large a cycle is small.
+    cubic = abs(hopf.normal_form(found, q, found.left[0]).cubic)
+    amplitude = math.sqrt(found.value.imag / cubic) if cubic else math.inf
+    scale = opened_scale(found, 2 * q, np.zeros(len(q)), amplitude)
     wave = np.outer(np.exp(2j * np.pi * times.stages), q).real
     wave = wave.ravel() / math.sqrt(times.weights @ wave**2 @ scale**-2)
     function = np.append(wave, 0.0) if len(q) > 2 else np.zeros(0)

@@ -48,7 +48,7 @@ Monitor = Callable[["AugmentedCurve", Array, Eigenpair], Mapping[str, float]]
 class AugmentedCurve(StateCurve):
     """x = (u, `scalars` numbers, p, q). `monitor` computes the test functions."""
 
-    _least = 0.0
+    least = 0.0
     """The least square of a frequency."""
 
     def __init__(
@@ -106,7 +106,7 @@ class AugmentedCurve(StateCurve):
         if plain and borders is not None and isinstance(system, Lumped):
             x, tangent, vectors = guess.copy(), np.empty(len(guess)), np.empty((2, n + 1), complex)
             equations = lumped.Augmented(
-                lumped.rates(system, len(x)), row, system.form_address(2), *borders, self._least,
+                lumped.rates(system, len(x)), row, system.form_address(2), *borders, self.least,
                 np.empty((2, n)), vectors, np.empty((n + 4, n + 2), complex),
             )  # fmt: skip
             outcome = lumped.correct(equations, self.metric, x, tangent, radius, tolerance, False)
@@ -263,10 +263,10 @@ class HopfCurve(AugmentedCurve):
     """A typical k."""
 
     def value(self, x: Array) -> complex:
-        return 1j * math.sqrt(max(x.item(-3), self._least))
+        return 1j * math.sqrt(max(x.item(-3), self.least))
 
     def period(self, x: Array) -> float | None:
-        return 2 * math.pi / self.value(x).imag if x[-3] > self._least else None
+        return 2 * math.pi / self.value(x).imag if x[-3] > self.least else None
 
     def accept(self, point: Point) -> None:
         super().accept(point)
@@ -274,7 +274,7 @@ class HopfCurve(AugmentedCurve):
             self._measure(point.x)
 
     def limits(self) -> list[tuple[int, float, float]]:
-        return [*super().limits(), (-3, self._least, math.inf)]
+        return [*super().limits(), (-3, self.least, math.inf)]
 
     def longest_step(self, point: Point) -> float:
         # Close in by degrees: the Lyapunov coefficient is lost at the very end.
@@ -283,8 +283,11 @@ class HopfCurve(AugmentedCurve):
         return min(self.tolerances.longest, 0.9 * k / -slope if careful else math.inf)
 
     def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
-        if path[-1].x[-3] <= self._least and path[-1].tangent[-3] < 0:
-            event = Event(Kind.TEST, path[-1], error=1e-9, name="bogdanov-takens")
+        # On a pitchfork the equations are singular at that point, so the steps stall before it.
+        k = path[-1].x.item(-3)
+        if k <= max(self.least, 1e-4 * self.unit * stalled) and path[-1].tangent[-3] < 0:
+            error = max(1e-9, k / self.unit)
+            event = Event(Kind.TEST, path[-1], error=error, name="bogdanov-takens")
             return Ending(End.JOINED, limit=event)
         return super().ending(path, stalled)
 
@@ -299,7 +302,7 @@ class HopfCurve(AugmentedCurve):
 
     def _state_metric(self, x: Array) -> Array:
         if not self.unit:
-            self._least = 1e-10 * float(x[-3])
+            self.least = 1e-10 * float(x[-3])
         self.unit = max(self.unit, x[-3])
         return np.append(super()._state_metric(x), (2 * self.unit) ** -2)
 

@@ -1,208 +1,70 @@
-"""Bifurcations of an ODE's cycles in two parameters.
-
-The cycle y and its critical Floquet function v are one larger boundary value problem, which the
-collocation solver of the cycles takes as it is.
-"""
-
-from __future__ import annotations
+"""The curves of an ODE's cycles that carry a Floquet function: folds, doublings and tori."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
 
 from contin.arrays import Array
-from contin.curves import saddle
-from contin.curves.base import Ranges, StateCurve
-from contin.curves.cycle import CycleCurve
-from contin.curves.multipliers import orbit_spectrum
-from contin.curves.timemesh import TimeMesh
-from contin.linalg.periodic import PeriodicFactor, transfers
-from contin.linalg.spectrum import Spectrum
-from contin.space.problem import Problem
-from contin.stepping.curve import End, Ending, Linearisation, Point
+from contin.curves.areas import AreaCurve, AreaDoublingCurve, AreaFoldCurve, by_area
+from contin.curves.criticalcycles import CriticalCycleCurve, Terms
+from contin.stepping.curve import Curve, End, Ending, Point
 
-_WEIGHT = 0.003
-"""Of v in the metric: the steps should follow the cycle and the parameters."""
 _RESONANCE = 0.02
+_CREEPING = 3e-3
+"""If the period and the parameters move by less in a step, v is given up where it can be."""
 
 
-class CriticalCycleCurve(CycleCurve):
-    """x = (y, the `functions` parts of v, `scalars` - 1 numbers, log period, p, q)."""
+class RealCurve(CriticalCycleCurve):
+    """The critical multiplier is 1 or -1."""
 
-    watched = False
-    functions: ClassVar[int] = 1
-    closure: ClassVar[float] = 1.0
-    """v at time 0 over v at time 1."""
-    _shrink: ClassVar[float] = 0.65
-    """The most of its amplitude that the cycle may lose in a step."""
-    _vanished: ClassVar[float] = 0.02
-    """The amplitude at which it counts as a point."""
+    bare: ClassVar[type[AreaCurve]]
+    """The same curve without v."""
+    _latest: Array | None = None
+    _creeps = False
 
-    def __init__(
-        self, problem: Problem, ranges: Ranges, scale: Array, x: Array, times: TimeMesh
-    ) -> None:
-        super().__init__(problem, None, ranges, scale, x, times)
-        self.tolerances = replace(self.tolerances, chord=False, longest=0.12, angle=0.3, steps=600)
-
-    def residual(self, x: Array) -> Array:
-        return self.linearise(x, np.ones(len(x))).residual
-
-    def linearise(self, x: Array, row: Array) -> Linearisation:
-        mesh, n, z, period = self.times, self.system.size, self._together(x), self.period(x)
-        flow = self.flow or self.system
-        p, count, wide = x[-2:], len(z), z.shape[1]
-        rates, small, by_parameter = flow.derivatives_along(z[:, :n], p)
-        field, jacobian = np.zeros((count, wide)), np.zeros((count, wide, wide))
-        columns = np.zeros((self.scalars + 2, count, wide))
-        field[:, :n], jacobian[:, :n, :n] = rates, small
-        columns[-2:, :, :n] = by_parameter.transpose(2, 0, 1)
-        units = np.tile(np.eye(n + 2), (count, 1))
-        for part in (slice(k * n, (k + 1) * n) for k in range(1, 1 + self.functions)):
-            along = np.hstack((z[:, part], np.zeros((count, 2)))).repeat(n + 2, 0)
-            forms = flow.form_along(z[:, :n].repeat(n + 2, 0), p, along, units).reshape(
-                count, n + 2, n
-            )
-            field[:, part], jacobian[:, part, part] = (small @ z[:, part, None])[..., 0], small
-            jacobian[:, part, :n] = forms[:, :n].swapaxes(1, 2)
-            columns[-2:, :, part] = forms[:, n:].swapaxes(0, 1)
-        terms = Terms(z, period * field, period * jacobian, period * columns)
-        terms.columns[-3] = terms.field
-        weights = np.outer(
-            mesh.weights, np.tile(self.system.metric(self.scale), 1 + self.functions)
+    def accept(self, point: Point) -> None:
+        super().accept(point)
+        before, self._latest = self._latest, point.x[-3:]
+        moved = (
+            0.0 if before is None else math.sqrt(self.metric[-3:] @ (self._latest - before) ** 2)
         )
-        phase = np.zeros((count, wide))
-        phase[:, :n] = weights[:, :n] * terms.field[:, :n]
-        rows = np.array([phase, *self._gauges(x, terms, weights), self._together(row)])
-        corner = np.zeros((len(rows), len(rows)))
-        corner[-1], conditions = row[z.size :], np.zeros(len(rows) - 1)
-        if not self.functions:
-            conditions[1], rows[1], corner[1] = self._condition(x, terms)
-        closure = np.kron(np.diag([1.0] + [self.closure] * self.functions), self._closure)
-        local = z[mesh.connectivity]
-        local[0, 0] = closure @ local[0, 0]
-        shape, widths = (len(mesh.widths), mesh.degree, wide), mesh.widths[:, None, None]
-        borders = terms.columns.reshape(-1, *shape) * -widths
-        if self.system.totals is not None:
-            pivots = self.system.conserved[0]
-            local[0, 0, :n] += self.system.total_values(p) @ pivots
-            moved = self.system.total_slopes @ pivots
-            borders[-2:, 0, :, :n] += mesh.derivative[:, :1] * moved[:, None]
-        defects = mesh.derivative @ local - widths * terms.field.reshape(shape)
-        factor = PeriodicFactor(
-            terms.jacobian.reshape(*shape, wide) * widths[..., None], mesh.derivative, closure,
-            borders, rows.reshape(-1, *shape), corner, np.tile(self.scale, 1 + self.functions),
-        )  # fmt: skip
-        jacobians = small.reshape(*shape[:2], n, n) * (period * widths[..., None])
-        return Linearisation(
-            np.append(defects, conditions),
-            _Apart(factor, count, wide, n),
-            (jacobians, rates),
+        self._creeps = (
+            0 < moved < _CREEPING
+            and self.amplitude(point)[0] > 0.1
+            and by_area(self.system, point.spectrum.values.tolist())
         )
 
-    def spectrum(self, x: Array, parts: Any, precise: bool) -> Spectrum:
-        (jacobians, rates), mesh = parts, self.times
-        maps = transfers(jacobians, mesh.derivative, self.scale)
-        whole = orbit_spectrum(mesh, jacobians, maps, rates, self.scale, self.system.conserved[1])
-        return whole.without(self._critical(x))
+    def adapted(self, x: Array) -> tuple[Curve, bool] | None:
+        if not self._creeps:
+            return super().adapted(x)
+        return self.bare(self.problem, self.ranges, self.scale, self.stripped(x), self.times), False
 
-    def longest_step(self, point: Point) -> float:
-        size, slope = self.amplitude(point)
-        return min(self.tolerances.longest, self._shrink * size / -slope if slope < 0 else math.inf)
+    def carry(self, vector: Array, target: Any, x: Array | None = None) -> Array:
+        return super().carry(vector, target, x) if target.functions else self.stripped(vector)
 
-    def turn(self, tangent: Array) -> float:
-        return 1.0
-
-    def phase(self, x: Array) -> None:
-        """v has phases too."""
-
-    def carry(self, vector: Array, target: Self, x: Array | None = None) -> Array:
-        z, n = self._together(vector).copy(), self.system.size
-        states = self.states(vector if x is None else x)
-        for k in range(0, z.shape[1], n):
-            z[:, k : k + n] = self._converted(
-                z[:, k : k + n], target.times, None if x is None and not k else states
-            )
-        moved = self.times.evaluate(z, target.times.stages, self._signs())
-        return np.concatenate(
-            (moved.reshape(len(moved), -1, n).swapaxes(0, 1).ravel(), vector[z.size :])
-        )
-
-    def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
-        last, (size, slope) = path[-1], self.amplitude(path[-1])
-        if slope < 0 and size < (0.1 if stalled else self._vanished):
-            return Ending(End.JOINED, "the cycle shrinks to a point")
-        drift = math.sqrt(self.metric[-2:] @ last.tangent[-2:] ** 2) / max(last.tangent[-3], 1e-300)
-        growth = last.x[-3] - min(p.x[-3] for p in path)
-        if growth > 0.5 and drift < (0.3 if stalled else 1e-4):
-            return Ending(End.INFINITE_PERIOD)
-        if growth > 0.1 and self.kind != "homoclinic-curve":
-            # Any closer, the mesh's error decides the multipliers.
-            found = saddle.nearest(self, last.x)
-            if found and found.distance < (1e-2 if stalled else 3e-4):
-                return Ending(End.INFINITE_PERIOD, "it merges with a curve of homoclinic orbits")
-        return StateCurve.ending(self, path, stalled)
-
-    def _gauges(self, x: Array, terms: Terms, weights: Array) -> list[Array]:
-        """Complete `terms`, and return the directions in which v is not determined. Newton's
-        steps are orthogonal to them, as they are to the cycle's phase."""
-        row = weights * terms.z
-        row[:, : self.system.size] = 0.0
-        return [row]
-
-    def _condition(self, x: Array, terms: Terms) -> tuple[float, Array, Array]:
-        """What defines a curve without v, and its gradients by the cycle and by the rest."""
-        raise NotImplementedError
-
-    def _critical(self, x: Array) -> Array:
-        return np.zeros(1)
-
-    def needs(self, x: Array) -> Array:
-        functions = self._together(x)[:, self.system.size :] / np.tile(self.scale, self.functions)
-        if not functions.size:
-            return super().needs(x)
-        # Where v is tiny its growth still counts towards the multiplier, so the error is relative.
-        sizes = np.abs(functions[self.times.connectivity]).max(axis=(1, 2))
-        tails = self.times.tails(functions, self.closure) / np.maximum(sizes, 1e-9 * sizes.max())
-        return np.asarray(np.maximum(super().needs(x), (tails / 1e-5) ** (1 / self.times.degree)))
-
-    def _signs(self) -> Array:
-        return np.repeat([1.0] + [self.closure] * self.functions, self.system.size)
-
-    def _together(self, x: Array) -> Array:
-        """[stage, (y, v)]."""
-        parts = x[: (1 + self.functions) * self.copies * self.system.size]
-        return (
-            parts.reshape(1 + self.functions, self.copies, -1)
-            .swapaxes(0, 1)
-            .reshape(self.copies, -1)
-        )
-
-    def _state_metric(self, x: Array) -> Array:
-        own = super()._state_metric(x)
-        extra = np.full(self.scalars - 1, _WEIGHT)
-        return np.concatenate(
-            (own[:-1], np.tile(_WEIGHT * own[:-1], self.functions), extra, own[-1:])
-        )
+    def stripped(self, vector: Array) -> Array:
+        return np.append(self.states(vector), vector[-3:])
 
 
-class DoublingCurve(CriticalCycleCurve):
+class DoublingCurve(RealCurve):
     """v' = T J v, and v changes its sign over one period."""
 
     kind = "period-doubling-curve"
     closure = -1.0
+    bare = AreaDoublingCurve
 
     def _critical(self, x: Array) -> Array:
         return np.array([1j * np.pi])
 
 
-class CycleFoldCurve(CriticalCycleCurve):
+class CycleFoldCurve(RealCurve):
     """v' = T J v + beta T f, which leaves a multiple of the flow in v free."""
 
     kind = "cycle-fold-curve"
     scalars = 2
+    bare = AreaFoldCurve
 
     def _gauges(self, x: Array, terms: Terms, weights: Array) -> list[Array]:
         n, beta = self.system.size, x[-4]
@@ -212,23 +74,6 @@ class CycleFoldCurve(CriticalCycleCurve):
         terms.columns[:, :, n:] += beta * terms.columns[:, :, :n]
         terms.columns[0, :, n:] = flow
         return [*super()._gauges(x, terms, weights), weights * np.hstack((0 * flow, flow))]
-
-
-class PlanarFoldCurve(CriticalCycleCurve):
-    """In the plane the one multiplier is 1 where the divergence has mean zero (Liouville). Unlike
-    v, which may grow by exp(100) along a canard, that is always well conditioned."""
-
-    kind = "cycle-fold-curve"
-    functions = 0
-
-    def _condition(self, x: Array, terms: Terms) -> tuple[float, Array, Array]:
-        flow, weights, count = self.flow or self.system, self.times.weights, len(terms.z)
-        # Each of the two diagonal entries, by each of the two variables and the two parameters.
-        first, second = (np.tile(np.eye(4)[k], (count, 1)) for k in np.divmod(np.arange(8), 4))
-        forms = flow.form_along(terms.z.repeat(8, 0), x[-2:], first, second)
-        slopes = self.period(x) * np.einsum("s,skjk->sj", weights, forms.reshape(count, 2, 4, 2))
-        value = float(np.einsum("s,skk", weights, terms.jacobian))
-        return value, slopes[:, :2], np.append(value, slopes[:, 2:].sum(axis=0))
 
 
 class TorusCurve(CriticalCycleCurve):
@@ -256,30 +101,3 @@ class TorusCurve(CriticalCycleCurve):
 
     def _critical(self, x: Array) -> Array:
         return np.array([1j * x[-4], -1j * x[-4]])
-
-
-@dataclass(frozen=True, eq=False)
-class Terms:
-    """z' = field, with its derivatives by z and by the scalars and parameters."""
-
-    z: Array
-    field: Array
-    jacobian: Array
-    columns: Array
-
-
-@dataclass(frozen=True, eq=False)
-class _Apart:
-    """Sorts the solver's [stage, (y, v)] into the order of x."""
-
-    factor: PeriodicFactor
-    count: int
-    wide: int
-    size: int
-
-    def solve(self, rhs: Array, transposed: bool = False) -> Array:
-        solution, length = self.factor.solve(rhs, transposed), self.count * self.wide
-        solution[:length] = (
-            solution[:length].reshape(self.count, -1, self.size).swapaxes(0, 1).ravel()
-        )
-        return solution

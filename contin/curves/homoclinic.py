@@ -11,7 +11,7 @@ import numpy as np
 
 from contin.arrays import Array
 from contin.curves import saddle
-from contin.curves.cyclecurves import CriticalCycleCurve, Terms
+from contin.curves.criticalcycles import CriticalCycleCurve, Terms
 from contin.curves.timemesh import TimeMesh
 from contin.errors import NumericalError
 from contin.stepping.curve import Curve, End, Ending, Point

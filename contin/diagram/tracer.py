@@ -225,6 +225,8 @@ class Tracer:
         elif isinstance(limit, Event) and ending.reason == End.SNIC:
             fold = describe(workspace, limit, outline(workspace, limit, self._id))
             point = self._draft.add(replace(fold, type="snic", solution=last.solution))
+        elif isinstance(limit, Event) and limit.kind == Kind.TEST and last.point:
+            return  # it starts from there
         elif isinstance(limit, Event):
             point = self._recognise(limit, outline(workspace, limit, self._id), end=True)
             if ending.last is not None:
@@ -237,7 +239,11 @@ class Tracer:
                 for p in self._known()
                 if p.type == _SHRINKS_TO[last.solution.kind]
             }
-            if min(gaps.values(), default=1) < 1e-2:
+            # Its steps shrink with the cycle, so what is left is less than the last one.
+            step = identity.gap(
+                self._draft.entries[-2:][0].solution, last.solution, workspace.ranges
+            )
+            if min(gaps.values(), default=np.inf) < max(1e-2, step):
                 point = self._graph.points[min(gaps, key=gaps.__getitem__)]
         last.point = point.id if point else last.point
 

@@ -145,7 +145,7 @@ def test_folds_of_cycles_leave_a_bautin_point_where_the_floquet_function_turns_f
     }
     diagram = planar_curves(equations)
     (folds,) = [b for b in branches(diagram, "cycle-fold-curve") if b.parent == "GH1"]
-    cycle = folds.solutions[8]
+    cycle = min(folds.solutions, key=lambda s: abs(s.period - 14.5))  # later ones defeat a shot
 
     def rates(t, state):
         return planar_rates(equations, state, cycle.parameters)

@@ -116,3 +116,15 @@ def test_the_sectors_at_a_turing_hopf_point_hold_what_continuation_finds():
             names = ("uniform", "pattern"), ("oscillation", "oscillating pattern")
             found[names[solution.kind == "cycle"][int(varies)]] = solution.unstable == 0
         assert found == dict.fromkeys(sector.stable, True) | dict.fromkeys(sector.unstable, False)
+
+
+def test_a_hopf_curve_leaves_a_double_zero_on_a_pitchfork_of_patterns():
+    """The cross-diffusion of Shigesada, Kawasaki and Teramoto."""
+    equations = {"u": "lap((d + c*v)*u) + (5 - 3*u - v)*u", "v": "d*lap(v) + (2 - u - 3*v)*v"}
+    model = build(equations, {"d": 0.01, "c": 3}, {"u": 1.6, "v": 0.1}, domain={"x": (0, 1)})
+    span = (0.0047, 0.008)
+    diagram = contin.trace(model, "d", span, depth=1, second="c", second_range=(2.9, 3.4))
+    assert diagram.warnings == [] and len(points(diagram, "bogdanov-takens")) == 2
+    line = contin.trace(model.with_parameters({"c": 3.4}), "d", span, depth=1, cycles=False)
+    ends = [curve.solutions[-1] for curve in branches(diagram, "hopf-curve")]
+    assert list(map(place, ends)) == near(list(map(place, points(line, "hopf"))), 1e-9) != []

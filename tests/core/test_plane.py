@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from core.support import bent, branches, build, near, oscillator, place, points, twisted
+from core.support import bent, branches, near, oscillator, place, points, twisted
 
 import contin
 
@@ -185,11 +185,13 @@ def test_a_homoclinic_curve_ends_where_its_saddle_meets_a_fold():
     assert 0 < fold.parameters["I"] - last.parameters["I"] < 0.02
 
 
-def test_the_curve_of_a_fold_among_canards():
+@pytest.mark.parametrize("third", [{}, {"z": "3*(v*w - z)"}], ids=["plane", "space"])
+@pytest.mark.parametrize("start", [0.08, 0.2])
+def test_the_curve_of_a_fold_among_canards(third, start):
     """FitzHugh and Nagumo's equations, where a perturbation grows by exp(10) and decays again."""
     equations = {"v": "v - v^3/3 - w + p", "w": "q*(v + 0.7 - 0.8*w)"}
-    model = build(equations, {"p": 0, "q": 0.08}, {"v": -1.2, "w": -0.6})
-    diagram = contin.trace(model, "p", (0, 0.8), depth=1, second="q", second_range=(0.03, 0.2))
+    model = bent(equations | third, {"p": 0, "q": start}, [-1.2, -0.6, 0.7])
+    diagram = contin.trace(model, "p", (0, 0.8), depth=1, second="q", second_range=(0.03, 0.25))
     (curve,) = branches(diagram, "cycle-fold-curve")
     assert curve.ends == ("range", "range") and diagram.warnings == []
     for end in (curve.solutions[0], curve.solutions[-1]):

@@ -1,0 +1,107 @@
+"""Folds and period doublings of cycles in two parameters, without their Floquet function.
+
+Along a canard that function may grow by exp(100) and decay again, which Newton's method cannot
+handle. The area that the two leading multipliers span can be followed as a logarithm. One of them
+is trivial, so the area returns to its size where the other is 1 or -1.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from contin.arrays import Array
+from contin.curves.criticalcycles import CriticalCycleCurve, Terms
+from contin.space.system import System
+from contin.stepping.curve import End, Ending, Point
+
+_DOMINANT = -3.0
+_GROWTH = 2.5
+"""The greatest change in the logarithm of the area within one interval."""
+
+
+def by_area(system: System, others: Sequence[complex]) -> bool:
+    """Whether the logarithms of the other multipliers leave those two well in the lead."""
+    return not system.totals and all(value.real < _DOMINANT for value in others)
+
+
+class AreaCurve(CriticalCycleCurve):
+    """The logarithm of the area's growth over one period is 0."""
+
+    functions = 0
+
+    def needs(self, x: Array) -> Array:
+        if self.system.size == 2:
+            return super().needs(x)
+        jacobians = (self.flow or self.system).derivatives_along(self.states(x), x[-2:])[1]
+        growths = self._area(self.period(x) * jacobians)[0]
+        return np.asarray(np.maximum(super().needs(x), np.abs(growths) / _GROWTH))
+
+    def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
+        if path[-1].spectrum.values.real.max(initial=-np.inf) > _DOMINANT / 6:
+            return Ending(End.STALLED, "another multiplier comes too close to the unit circle")
+        return super().ending(path, stalled)
+
+    def _condition(self, x: Array, terms: Terms) -> tuple[float, Array, Array]:
+        (count, n), flow = terms.z.shape, self.flow or self.system
+        growths, right, left = self._area(terms.jacobian)
+        along = np.zeros((count, 2, n + 2, n + 2))
+        along[..., :n] = right.swapaxes(1, 2)[:, :, None]
+        units = np.tile(np.eye(n + 2), (2 * count, 1))
+        forms = flow.form_along(
+            terms.z.repeat(2 * (n + 2), 0), x[-2:], along.reshape(-1, n + 2), units
+        )
+        slopes = self.period(x) * np.einsum("sac,scja->sj", left, forms.reshape(count, 2, -1, n))
+        by_period = np.einsum("sac,sab,sbc", left, terms.jacobian, right)
+        return growths.sum(), slopes[:, :n], np.append(by_period, slopes[:, n:].sum(axis=0))
+
+    def _area(self, jacobians: Array) -> tuple[Array, Array, Array]:
+        """The growths in each interval, and at each stage two vectors on each side such that their
+        sum changes by the trace of left' (the change of the Jacobian) right."""
+        mesh, n = self.times, self.system.size
+        shape = count, m = len(mesh.widths), mesh.degree
+        if n == 2:  # Liouville's formula
+            right = np.broadcast_to(np.eye(2), jacobians.shape)
+            growths = (mesh.weights * np.einsum("skk->s", jacobians)).reshape(shape).sum(axis=1)
+            return growths, right, mesh.weights[:, None, None] * right
+        scale, widths = self.scale[:, None], mesh.widths[:, None, None, None]
+        blocks = (jacobians * scale.T / scale).reshape(count, m, n, n) * widths
+        stages = np.einsum("ij,kiab->kiajb", np.eye(m), blocks).reshape(count, m * n, m * n)
+        inverses = np.linalg.inv(np.kron(mesh.derivative[:, 1:], np.eye(n)) - stages)
+        flows = inverses @ np.kron(-mesh.derivative[:, :1], np.eye(n))
+        maps = flows[:, -n:]
+        starts, growths = _leading(maps)
+        ends = _leading(maps[::-1].swapaxes(1, 2))[0][::-1]
+        duals = ends @ np.linalg.inv((maps @ starts).swapaxes(1, 2) @ ends)
+        right = (flows @ starts).reshape(-1, n, 2)
+        left = (inverses[:, -n:].swapaxes(1, 2) @ duals).reshape(count, m, n, 2) * widths
+        return growths, right * scale, left.reshape(-1, n, 2) / scale
+
+
+class AreaFoldCurve(AreaCurve):
+    kind = "cycle-fold-curve"
+
+
+class AreaDoublingCurve(AreaCurve):
+    kind = "period-doubling-curve"
+
+    def _critical(self, x: Array) -> Array:
+        return np.array([1j * np.pi])
+
+
+def _leading(maps: Array) -> tuple[Array, Array]:
+    """Orthogonal iteration: the leading plane at the start of each map, and its growth in that."""
+    count, n, _ = maps.shape
+    planes, growths, before = np.empty((count, n, 2)), np.empty(count), np.full(count, np.inf)
+    first, second = np.random.default_rng(0).standard_normal((2, n))
+    for _ in range(60):
+        for k, matrix in enumerate(maps):
+            planes[k, :, 0], planes[k, :, 1] = first, second
+            first, second = matrix @ first, matrix @ second
+            first /= (length := np.sqrt(first @ first))
+            second -= (first @ second) * first
+            second /= (width := np.sqrt(second @ second))
+            growths[k] = np.log(length * width)
+        if not np.abs(growths - before).max() > 1e-9:
+            break
+        before = growths.copy()
+    return planes, growths

@@ -1,0 +1,214 @@
+"""Bifurcations of an ODE's cycles in two parameters.
+
+The cycle y and its critical Floquet function v are one larger boundary value problem, which the
+collocation solver of the cycles takes as it is.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from contin.arrays import Array
+from contin.curves import saddle
+from contin.curves.base import Ranges, StateCurve
+from contin.curves.cycle import CycleCurve
+from contin.curves.multipliers import orbit_spectrum
+from contin.curves.timemesh import TimeMesh
+from contin.linalg.periodic import PeriodicFactor, transfers
+from contin.linalg.spectrum import Spectrum
+from contin.space.problem import Problem
+from contin.stepping.curve import End, Ending, Linearisation, Point
+
+_WEIGHT = 0.003
+"""Of v in the metric: the steps should follow the cycle and the parameters."""
+
+
+class CriticalCycleCurve(CycleCurve):
+    """x = (y, the `functions` parts of v, `scalars` - 1 numbers, log period, p, q)."""
+
+    watched = False
+    functions: ClassVar[int] = 1
+    closure: ClassVar[float] = 1.0
+    """v at time 0 over v at time 1."""
+    _shrink: ClassVar[float] = 0.65
+    """The most of its amplitude that the cycle may lose in a step."""
+    _vanished: ClassVar[float] = 0.02
+    """The amplitude at which it counts as a point."""
+
+    def __init__(
+        self, problem: Problem, ranges: Ranges, scale: Array, x: Array, times: TimeMesh
+    ) -> None:
+        super().__init__(problem, None, ranges, scale, x, times)
+        self.tolerances = replace(self.tolerances, chord=False, longest=0.12, angle=0.3, steps=600)
+
+    def residual(self, x: Array) -> Array:
+        return self.linearise(x, np.ones(len(x))).residual
+
+    def linearise(self, x: Array, row: Array) -> Linearisation:
+        mesh, n, z, period = self.times, self.system.size, self._together(x), self.period(x)
+        flow = self.flow or self.system
+        p, count, wide = x[-2:], len(z), z.shape[1]
+        rates, small, by_parameter = flow.derivatives_along(z[:, :n], p)
+        field, jacobian = np.zeros((count, wide)), np.zeros((count, wide, wide))
+        columns = np.zeros((self.scalars + 2, count, wide))
+        field[:, :n], jacobian[:, :n, :n] = rates, small
+        columns[-2:, :, :n] = by_parameter.transpose(2, 0, 1)
+        units = np.tile(np.eye(n + 2), (count, 1))
+        for part in (slice(k * n, (k + 1) * n) for k in range(1, 1 + self.functions)):
+            along = np.hstack((z[:, part], np.zeros((count, 2)))).repeat(n + 2, 0)
+            forms = flow.form_along(z[:, :n].repeat(n + 2, 0), p, along, units).reshape(
+                count, n + 2, n
+            )
+            field[:, part], jacobian[:, part, part] = (small @ z[:, part, None])[..., 0], small
+            jacobian[:, part, :n] = forms[:, :n].swapaxes(1, 2)
+            columns[-2:, :, part] = forms[:, n:].swapaxes(0, 1)
+        terms = Terms(z, period * field, period * jacobian, period * columns)
+        terms.columns[-3] = terms.field
+        weights = np.outer(
+            mesh.weights, np.tile(self.system.metric(self.scale), 1 + self.functions)
+        )
+        phase = np.zeros((count, wide))
+        phase[:, :n] = weights[:, :n] * terms.field[:, :n]
+        rows = np.array([phase, *self._gauges(x, terms, weights), self._together(row)])
+        corner = np.zeros((len(rows), len(rows)))
+        corner[-1], conditions = row[z.size :], np.zeros(len(rows) - 1)
+        if not self.functions:
+            conditions[1], rows[1], corner[1] = self._condition(x, terms)
+        closure = np.kron(np.diag([1.0] + [self.closure] * self.functions), self._closure)
+        local = z[mesh.connectivity]
+        local[0, 0] = closure @ local[0, 0]
+        shape, widths = (len(mesh.widths), mesh.degree, wide), mesh.widths[:, None, None]
+        borders = terms.columns.reshape(-1, *shape) * -widths
+        if self.system.totals is not None:
+            pivots = self.system.conserved[0]
+            local[0, 0, :n] += self.system.total_values(p) @ pivots
+            moved = self.system.total_slopes @ pivots
+            borders[-2:, 0, :, :n] += mesh.derivative[:, :1] * moved[:, None]
+        defects = mesh.derivative @ local - widths * terms.field.reshape(shape)
+        factor = PeriodicFactor(
+            terms.jacobian.reshape(*shape, wide) * widths[..., None], mesh.derivative, closure,
+            borders, rows.reshape(-1, *shape), corner, np.tile(self.scale, 1 + self.functions),
+        )  # fmt: skip
+        jacobians = small.reshape(*shape[:2], n, n) * (period * widths[..., None])
+        return Linearisation(
+            np.append(defects, conditions),
+            _Apart(factor, count, wide, n),
+            (jacobians, rates),
+        )
+
+    def spectrum(self, x: Array, parts: Any, precise: bool) -> Spectrum:
+        (jacobians, rates), mesh = parts, self.times
+        maps = transfers(jacobians, mesh.derivative, self.scale)
+        whole = orbit_spectrum(mesh, jacobians, maps, rates, self.scale, self.system.conserved[1])
+        return whole.without(self._critical(x))
+
+    def longest_step(self, point: Point) -> float:
+        size, slope = self.amplitude(point)
+        return min(self.tolerances.longest, self._shrink * size / -slope if slope < 0 else math.inf)
+
+    def turn(self, tangent: Array) -> float:
+        return 1.0
+
+    def phase(self, x: Array) -> None:
+        """v has phases too."""
+
+    def carry(self, vector: Array, target: Self, x: Array | None = None) -> Array:
+        z, n = self._together(vector).copy(), self.system.size
+        states = self.states(vector if x is None else x)
+        for k in range(0, z.shape[1], n):
+            z[:, k : k + n] = self._converted(
+                z[:, k : k + n], target.times, None if x is None and not k else states
+            )
+        moved = self.times.evaluate(z, target.times.stages, self._signs())
+        return np.concatenate(
+            (moved.reshape(len(moved), -1, n).swapaxes(0, 1).ravel(), vector[z.size :])
+        )
+
+    def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
+        last, (size, slope) = path[-1], self.amplitude(path[-1])
+        if slope < 0 and size < (0.1 if stalled else self._vanished):
+            return Ending(End.JOINED, "the cycle shrinks to a point")
+        drift = math.sqrt(self.metric[-2:] @ last.tangent[-2:] ** 2) / max(last.tangent[-3], 1e-300)
+        growth = last.x[-3] - min(p.x[-3] for p in path)
+        if growth > 0.5 and drift < (0.3 if stalled else 1e-4):
+            return Ending(End.INFINITE_PERIOD)
+        if growth > 0.1 and self.kind != "homoclinic-curve":
+            # Any closer, the mesh's error decides the multipliers.
+            found = saddle.nearest(self, last.x)
+            if found and found.distance < (1e-2 if stalled else 3e-4):
+                return Ending(End.INFINITE_PERIOD, "it merges with a curve of homoclinic orbits")
+        return StateCurve.ending(self, path, stalled)
+
+    def _gauges(self, x: Array, terms: Terms, weights: Array) -> list[Array]:
+        """Complete `terms`, and return the directions in which v is not determined. Newton's
+        steps are orthogonal to them, as they are to the cycle's phase."""
+        row = weights * terms.z
+        row[:, : self.system.size] = 0.0
+        return [row]
+
+    def _condition(self, x: Array, terms: Terms) -> tuple[float, Array, Array]:
+        """What defines a curve without v, and its gradients by the cycle and by the rest."""
+        raise NotImplementedError
+
+    def _critical(self, x: Array) -> Array:
+        return np.zeros(1)
+
+    def needs(self, x: Array) -> Array:
+        functions = self._together(x)[:, self.system.size :] / np.tile(self.scale, self.functions)
+        if not functions.size:
+            return super().needs(x)
+        # Where v is tiny its growth still counts towards the multiplier, so the error is relative.
+        sizes = np.abs(functions[self.times.connectivity]).max(axis=(1, 2))
+        tails = self.times.tails(functions, self.closure) / np.maximum(sizes, 1e-9 * sizes.max())
+        return np.asarray(np.maximum(super().needs(x), (tails / 1e-5) ** (1 / self.times.degree)))
+
+    def _signs(self) -> Array:
+        return np.repeat([1.0] + [self.closure] * self.functions, self.system.size)
+
+    def _together(self, x: Array) -> Array:
+        """[stage, (y, v)]."""
+        parts = x[: (1 + self.functions) * self.copies * self.system.size]
+        return (
+            parts.reshape(1 + self.functions, self.copies, -1)
+            .swapaxes(0, 1)
+            .reshape(self.copies, -1)
+        )
+
+    def _state_metric(self, x: Array) -> Array:
+        own = super()._state_metric(x)
+        extra = np.full(self.scalars - 1, _WEIGHT)
+        return np.concatenate(
+            (own[:-1], np.tile(_WEIGHT * own[:-1], self.functions), extra, own[-1:])
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """z' = field, with its derivatives by z and by the scalars and parameters."""
+
+    z: Array
+    field: Array
+    jacobian: Array
+    columns: Array
+
+
+@dataclass(frozen=True, eq=False)
+class _Apart:
+    """Sorts the solver's [stage, (y, v)] into the order of x."""
+
+    factor: PeriodicFactor
+    count: int
+    wide: int
+    size: int
+
+    def solve(self, rhs: Array, transposed: bool = False) -> Array:
+        solution, length = self.factor.solve(rhs, transposed), self.count * self.wide
+        solution[:length] = (
+            solution[:length].reshape(self.count, -1, self.size).swapaxes(0, 1).ravel()
+        )
+        return solution
