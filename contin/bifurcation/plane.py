@@ -103,6 +103,11 @@ def start_steady(
             with suppress(NumericalError):
                 return pinned(curve, x, 0.1, -3)
         raise NumericalError("Newton's method did not converge")
+    if isinstance(curve, HopfCurve) and isinstance(old, BranchCurve) and grid is not None:
+        # The same holds where it crosses a pitchfork, so start a little beside that.
+        with suppress(NumericalError):
+            return _first(curve, x)
+        x[-1] += 3e-4 / math.sqrt(curve.metric[-1])
     return _first(curve, x)
 
 

@@ -43,8 +43,10 @@ def _limits(system: System, absent: Array) -> Array:
     points = np.zeros((1, model.dimension)) if system.grid is None else system.grid.points
     initial = np.nan_to_num(system.extent(model.initial(points)), posinf=0.0)
     sizes = initial * ~absent
-    for _ in range(_ROUNDS):
+    for turn in range(_ROUNDS):
         probe, unknown = _Probe(system, points, sizes), sizes == 0
+        if not turn and probe.suits(_guessed(sizes, limits)):
+            break
         hints = np.array([initial, probe.driven, probe.felt()]) * unknown
         if not hints.any():
             hints = probe.stirring()[None]
@@ -74,6 +76,13 @@ class _Probe:
         driven = np.nan_to_num(self._mean(self._rates[None])[0] / self._rate, posinf=0.0)
         self.driven = np.maximum(np.nan_to_num(held, posinf=0.0), driven)
         """What the other fields drive them to."""
+
+    def suits(self, sizes: Array) -> bool:
+        """Whether, in these units, nothing here or at a state of that size is very fast."""
+        images = self._linearised(sizes @ self._moves)[1]
+        changes = (self._mean(each) * sizes[:, None] for each in (self._images, images))
+        fastest = max((change / sizes).max() for change in changes)
+        return bool(fastest < _DOUBT * self._rate and (self.driven < _DOUBT * sizes).all())
 
     def felt(self) -> Array:
         """Where they begin to matter to the other fields, or to themselves."""

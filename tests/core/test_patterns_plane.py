@@ -128,3 +128,13 @@ def test_a_hopf_curve_leaves_a_double_zero_on_a_pitchfork_of_patterns():
     line = contin.trace(model.with_parameters({"c": 3.4}), "d", span, depth=1, cycles=False)
     ends = [curve.solutions[-1] for curve in branches(diagram, "hopf-curve")]
     assert list(map(place, ends)) == near(list(map(place, points(line, "hopf"))), 1e-9) != []
+
+
+def test_a_hopf_curve_is_started_where_it_crosses_a_pitchfork_of_patterns():
+    equations = {"u": "lap(u) + g*(0.1282 - u + u^2*v)", "v": "d*lap(v) + g*(b - u^2*v)"}
+    model = build(
+        equations, {"d": 1, "b": 0.8082, "g": 100}, {"u": 1, "v": 1}, domain={"x": (0, 1)}
+    )
+    diagram = contin.trace(model, "d", (1, 100), depth=1, second="b", second_range=(0.579, 1.57))
+    patterned = [b for b in branches(diagram, "hopf-curve") if b.solutions[0].deviation["u"] > 0.01]
+    assert patterned and diagram.warnings == []
