@@ -47,13 +47,13 @@ def newton(
     for _ in range(iterations):
         residual, pencil, _ = system.linearise(u, p)
         if _rounding_only(system, residual, pencil.dot, u):
-            return snap(system, u, p, seen)
+            return snap(system, u, p, np.maximum(seen, sizes(system, guess)))
         factor = pencil.factor()
         step = factor.solve(residual)
         metric = system.metric(np.maximum(sizes(system, u, u - step), 1e-3 * seen))
         size = math.sqrt(step @ (metric * step))
         if size < 1e-10:
-            return snap(system, u - step, p, seen)
+            return snap(system, u - step, p, np.maximum(seen, sizes(system, guess)))
         if deflation is not None:
             stretch = deflation(u, step)
             u = u - step * stretch / max(1.0, 2 * abs(stretch) * size)
