@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
 from contin.curves.deflation import discover
@@ -54,10 +56,13 @@ def family_at(graph: BranchGraph, workspace: Workspace, value: float) -> Point |
     nearest = min(families, key=lambda branch: abs(branch.solutions[0].parameters[name] - value))
     least = np.min([s._scale for s in nearest.solutions], axis=0)
     modest = [s for s in nearest.solutions if (s._scale < 100 * least).all()] or nearest.solutions
-    try:
-        return _family(workspace, resolve(workspace.line, _guess(modest[len(modest) // 2], value)))
-    except NumericalError:
-        return None  # it may not exist there
+    # The Jacobian is singular, so Newton's method may slide far along the family, or off it.
+    for sixths in (3, 2, 4, 1, 5):
+        with suppress(NumericalError):
+            state = resolve(workspace.line, _guess(modest[len(modest) * sixths // 6], value))
+            if point := _family(workspace, state):
+                return point
+    return None  # it may not exist there
 
 
 def search_values(graph: BranchGraph) -> list[float]:
