@@ -33,7 +33,10 @@ def equilibrium(system: System, guess: Array, p: Array) -> Array:
             if _on_pole(system, state, start, p):
                 reason = "everything tends to zero, where the equations have no Jacobian"
             elif within_bounds(system, state):
-                return state
+                # The guess may hold rounding errors too, if it comes from a simulation.
+                found = system.extent(state)
+                plausible = filled(system, found * (found > 1e-20 * found.max()))
+                return snap(system, state, p, 1e-9 * plausible)
             else:
                 reason = "the states that were found lie outside the bounds"
     raise NumericalError(reason)

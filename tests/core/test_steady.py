@@ -383,3 +383,11 @@ def test_an_absent_species_on_a_branch_that_enters_the_range_from_outside(span):
     equations = {"N": "N*(1 - N/K) - N*P/(1 + N)", "P": "0.5*N*P/(1 + N) - 0.2*P"}
     diagram = contin.trace(build(equations, {"K": 0.2}, {"N": 0.2}), "K", span)
     assert_points(diagram, {"branch": [2 / 3]})
+
+
+def test_rounding_errors_in_a_guess_are_no_population():
+    model = contin.load("schoener").with_parameters({"b": 0.023511})
+    run = contin.simulate(model, 300, initial={"P": "-1e-27", "N": "0.235109992"})
+    diagram = contin.trace(model, start=run, depth=0)
+    assert diagram.warnings == [] and diagram.branches[0].ends == ("range", "range")
+    assert all(s.mean == near({"P": 0, "N": place(s) / 0.1}) for s in diagram.branches[0].solutions)
