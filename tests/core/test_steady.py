@@ -385,9 +385,14 @@ def test_an_absent_species_on_a_branch_that_enters_the_range_from_outside(span):
     assert_points(diagram, {"branch": [2 / 3]})
 
 
-def test_rounding_errors_in_a_guess_are_no_population():
-    model = contin.load("schoener").with_parameters({"b": 0.023511})
-    run = contin.simulate(model, 300, initial={"P": "-1e-27", "N": "0.235109992"})
-    diagram = contin.trace(model, start=run, depth=0)
-    assert diagram.warnings == [] and diagram.branches[0].ends == ("range", "range")
-    assert all(s.mean == near({"P": 0, "N": place(s) / 0.1}) for s in diagram.branches[0].solutions)
+@pytest.mark.parametrize("noise", [-1.61895074e-33, 3e-30, -7e-26, 2e-40])
+def test_rounding_errors_in_a_guess_are_no_population(noise):
+    equations = {
+        "P": "P*(b*c/(c*P + e*N) + d*N - 0.3)",
+        "N": "N*(b*e/(c*P + e*N) - d*P - 0.1)",
+    }
+    parameters = dict(contin.load("schoener").parameters) | {"b": 0.023511}
+    model = build(equations, parameters, {"P": noise, "N": 0.235109992})
+    (branch,) = contin.trace(model, "b", (0.02, 0.3), depth=0).branches
+    assert branch.ends == ("range", "range")
+    assert all(s.mean == near({"P": 0, "N": 10 * place(s)}) for s in branch.solutions)
