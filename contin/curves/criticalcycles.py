@@ -1,7 +1,7 @@
-"""Bifurcations of an ODE's cycles in two parameters.
+"""What the curves of an ODE's cycles in two parameters share.
 
 The cycle y and its critical Floquet function v are one larger boundary value problem, which the
-collocation solver of the cycles takes as it is.
+collocation solver of the cycles takes as it is. A curve without v has one scalar condition instead.
 """
 
 from __future__ import annotations

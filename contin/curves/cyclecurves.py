@@ -10,6 +10,7 @@ from contin.arrays import Array
 from contin.curves.areas import AreaCurve, AreaDoublingCurve, AreaFoldCurve, by_area
 from contin.curves.criticalcycles import CriticalCycleCurve, Terms
 from contin.stepping.curve import Curve, End, Ending, Point
+from contin.stepping.geometry import distance
 
 _RESONANCE = 0.02
 _CREEPING = 3e-3
@@ -27,9 +28,7 @@ class RealCurve(CriticalCycleCurve):
     def accept(self, point: Point) -> None:
         super().accept(point)
         before, self._latest = self._latest, point.x[-3:]
-        moved = (
-            0.0 if before is None else math.sqrt(self.metric[-3:] @ (self._latest - before) ** 2)
-        )
+        moved = 0.0 if before is None else distance(self.metric[-3:], before, self._latest)
         self._creeps = (
             0 < moved < _CREEPING
             and self.amplitude(point)[0] > 0.1

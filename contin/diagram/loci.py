@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from contin.bifurcation import plane
+from contin.bifurcation import cycleplane, plane
 from contin.bifurcation.critical import Mode
 from contin.curves.base import state_curve
 from contin.curves.family import ZipCurve
@@ -47,11 +47,11 @@ def curves(
             yield lambda: Birth(pinned(curve, there.x, 0.05))
     elif point.type == "generalized-hopf":
         if of_cycles and is_new("cycle-fold-curve"):
-            yield lambda: Birth.of(plane.bautin_seed(problem, ranges, there))
+            yield lambda: Birth.of(cycleplane.bautin_seed(problem, ranges, there))
     elif solution._times is not None:
         kind, angle = CURVES.get(point.type, ""), (point.frequency or 0) * (solution.period or 0)
         if kind and of_cycles and point.multiplicity == 1 and is_new(kind):
-            yield lambda: Birth(plane.start_cycle(kind, problem, ranges, there, p, angle))
+            yield lambda: Birth(cycleplane.start_cycle(kind, problem, ranges, there, p, angle))
     else:
         for kind, mode, frequency in _steady_curves(point, there):
             start = partial(plane.start_steady, kind, problem, ranges, there, p, mode, frequency)

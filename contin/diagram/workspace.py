@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 
 from contin.arrays import Array
-from contin.bifurcation.plane import cycle_curve, steady_curve
+from contin.bifurcation.cycleplane import cycle_curve
+from contin.bifurcation.plane import steady_curve
 from contin.curves.base import Ranges, StateCurve, state_curve
 from contin.curves.cycle import CycleCurve
 from contin.curves.family import FamilyCurve, ZipCurve
