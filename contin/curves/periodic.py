@@ -161,13 +161,16 @@ class PeriodicCurve(StateCurve):
         if len(values) > 1 and min(abs(value.real) for value in values) < 3:
             # So has the period: multipliers turn about 0 in the time that it adds.
             pace = max(pace, abs(point.tangent.item(-2)) / length)
-        longest = 0.1 / max(pace, 0.1 / self.tolerances.longest)
+        return min(0.1 / max(pace, 0.1 / self.tolerances.longest), self.room(point))
+
+    def room(self, point: Point) -> float:
         # A step through a Hopf point or a period doubling would come back along the same cycles.
         # While sharp fronts are apart, the asymmetry falls only like a square root.
+        room = math.inf
         for measure, share in ((self.amplitude, 0.65), (self.asymmetry, 0.4))[: 1 + self.doubled]:
             size, slope = measure(point)
-            longest = min(longest, share * size / -slope if slope < 0 else math.inf)
-        return longest
+            room = min(room, share * size / -slope if slope < 0 else math.inf)
+        return room
 
     def work(self, point: Point) -> float:
         # Where the count is unsure no point is sought, so less is gained by going on.

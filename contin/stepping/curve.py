@@ -174,6 +174,10 @@ class Curve(ABC):
     def longest_step(self, point: Point) -> float:
         return self.tolerances.longest
 
+    def room(self, point: Point) -> float:
+        """The longest step that stays well short of a singular end of the curve."""
+        return math.inf
+
     def work(self, point: Point) -> float:
         """What a step to this point counts towards `Tolerances.work`."""
         return 0.0

@@ -131,7 +131,10 @@ def _on_turn(curve: Curve, here: Point, point: Point, step: float) -> float:
         return 0.0
     before, after = curve.turn(here.tangent), curve.turn(point.tangent)
     near = abs(after) * step < 2 * margin * abs(after - before)
-    return margin if near and abs(before) > 30 * curve.tolerances.flat else 0.0
+    if not near or abs(before) <= 30 * curve.tolerances.flat:
+        return 0.0
+    # Cycles turn at their Hopf point too, and must not be carried past it.
+    return margin if step + 4 * margin < 1.2 * curve.room(here) else 0.0
 
 
 def depart(

@@ -306,3 +306,13 @@ def test_a_doubled_cycle_ends_where_some_of_its_variables_vanish():
     diagram = resonance(0.5, 2, 2, 0.1, 0.5, -1)
     (doubled,) = [branch for branch in diagram.branches if branch.depth == 2]
     assert (doubled.points[0][1], doubled.points[-1][1]) == ("PD1", "PD2")
+
+
+def test_a_step_that_avoids_a_turn_does_not_pass_a_hopf_point():
+    """The A -> B -> C reactor, in a parameter that makes one step end just before that point."""
+    definitions = {"r": "(1.2 - p)*(1 - a)*exp(c)", "s": "(1.2 - p)*0.04*b*exp(c)"}
+    equations = {"a": "r - a", "b": "r - s - b", "c": "8*(r + s) - 2.55*c"}
+    model = build(equations, {"p": 1.2}, definitions=definitions)
+    diagram = contin.trace(model, "p", (0.8, 1.2))
+    assert [b.ends for b in branches(diagram, "cycle")] == [("joined", "joined")] * 2
+    assert diagram.warnings == [] and not points(diagram, "cycle-branch")
