@@ -90,6 +90,9 @@ class Scan:
             except NumericalError:
                 if width > 4 * self._clearance:
                     raise
+        if crossings and not net and not near_one(left, right, 1.0):
+            # A witness beyond the jump of a huge multiplier confuses the tracks.
+            change = compare(None, 0.0, left.point.spectrum, right.point.spectrum, vertical)
         found = self._spectral(left, right, change, turned, flat)
         if not found and witness is not None and grazing:
             found = self._touch([witness, left, right], grazing[0])
@@ -121,7 +124,9 @@ class Scan:
         single = len(change.crossings) == len(real) == 1
         if single and (turned or flat) and (fold := self._fold(left, right, real[0], flat)):
             return [fold]
-        if not (real or (turned and near_one(left, right, 3.0))):
+        # Beside a steep fold of cycles, the mesh's error may set the turn apart from its crossing.
+        brief = right.place - left.place < 4 * self._clearance
+        if not (real or (turned and near_one(left, right, 0.5 if brief else 3.0))):
             before, after = left.point.spectrum, right.point.spectrum
             paired = any(c.kind == COMPLEX for c in change.crossings) and before.modes is None
             if paired and not before.periodic and abs(before.unstable - after.unstable) == 1:

@@ -86,3 +86,15 @@ def test_three_bautin_points_are_not_one():
         diagram = contin.trace(model, "p", (-1, 1), cycles=False, second="q", second_range=(-1, 1))
         values = sorted(point.parameters["q"] for point in points(diagram, "generalized-hopf"))
         assert values == near([c - 0.07, c, c + 0.07])
+
+
+@pytest.mark.parametrize("top", [200, 202.52100840336135, 491.5, 491.5966386554622])
+def test_each_turn_of_the_doubled_hodgkin_huxley_cycles_is_a_fold(top):
+    """There one multiplier jumps from -exp(10) to exp(10), while the next one crosses twice."""
+    diagram = contin.trace("hodgkin-huxley", range=(0, top))
+    doubled = diagram.branches[2]
+    values = np.array([place(solution) for solution in doubled.solutions])
+    turns = 1 + np.flatnonzero(np.diff(np.sign(np.diff(values))))
+    folds = [place(point) for point in points(diagram, "cycle-fold", doubled.id)]
+    assert len(folds) == 2 and diagram.warnings == []
+    assert all(near(values[turn], 1e-6) in folds for turn in turns)
