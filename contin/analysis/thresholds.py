@@ -91,7 +91,8 @@ class Scan:
                 peak, slack = own(relation), 1e-12 * rate
                 if abs(peak.growth) > 1e-5 * rate and peak.wavenumber < math.inf:
                     # A peak may appear on a band that was unstable already. At k = 0 none can.
-                    self.jumps |= {value} if own is uniform else set()
+                    if own is uniform:
+                        self.jumps.add(value)
                     continue
                 names = ("uniform", "hopf") if own is uniform else ("turing", "wave")
                 parts = peak.wavenumber, names[peak.frequency > 0], float(peak.frequency), peak.mode

@@ -13,9 +13,7 @@ from contin.bifurcation.cycles import null_function
 from contin.bifurcation.plane import first_of
 from contin.bifurcation.seed import Seed, opened_scale
 from contin.curves.areas import by_area
-from contin.curves.augmented import (
-    HopfCurve,
-)  # fmt: skip
+from contin.curves.augmented import HopfCurve
 from contin.curves.base import Ranges
 from contin.curves.criticalcycles import CriticalCycleCurve
 from contin.curves.cycle import CycleCurve, first_mesh
@@ -74,8 +72,7 @@ def start_cycle(
         others = point.spectrum.values.tolist()[1:]
         if not (isinstance(curve, RealCurve) and by_area(old.system, others)):
             raise
-    x = curve.stripped(x)
-    return first_of(cycle_curve(kind, problem, ranges, point.scale, x, old.times), x)
+    return first_of(*curve.stripped(x))
 
 
 def bautin_seed(problem: Problem, ranges: Ranges, point: Point) -> Seed:

@@ -83,8 +83,8 @@ def start_steady(
                 return first_of(curve, x)
             x[-1] += 3e-4 / math.sqrt(curve.metric[-1])
         return first_of(curve, x)
-    for share in (1e-10, 1e-4, 1e-3)[singular:]:
-        x[-3] = curve.least = share * curve.unit
+    for least in (curve.least, 1e-4 * curve.unit, 1e-3 * curve.unit)[singular:]:
+        x[-3] = curve.least = least
         with suppress(NumericalError):
             return pinned(curve, x, 0.1, -3)
     raise NumericalError("Newton's method did not converge")

@@ -11,6 +11,7 @@ import numpy as np
 
 from contin.arrays import Array
 from contin.curves.criticalcycles import CriticalCycleCurve, Terms
+from contin.linalg.periodic import transfers
 from contin.space.system import System
 from contin.stepping.curve import End, Ending, Point
 
@@ -30,10 +31,13 @@ class AreaCurve(CriticalCycleCurve):
     functions = 0
 
     def needs(self, x: Array) -> Array:
-        if self.system.size == 2:
+        mesh, n = self.times, self.system.size
+        if n == 2:
             return super().needs(x)
-        jacobians = (self.flow or self.system).derivatives_along(self.states(x), x[-2:])[1]
-        growths = self._area(self.period(x) * jacobians)[0]
+        flat = (self.flow or self.system).derivatives_along(self.states(x), x[-2:])[1]
+        lengths = self.period(x) * mesh.widths[:, None, None, None]
+        jacobians = flat.reshape(-1, mesh.degree, n, n) * lengths
+        growths = _leading(transfers(jacobians, mesh.derivative, self.scale))[1]
         return np.asarray(np.maximum(super().needs(x), np.abs(growths) / _GROWTH))
 
     def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:

@@ -36,14 +36,17 @@ class RealCurve(CriticalCycleCurve):
         )
 
     def adapted(self, x: Array) -> tuple[Curve, bool] | None:
-        if not self._creeps:
-            return super().adapted(x)
-        return self.bare(self.problem, self.ranges, self.scale, self.stripped(x), self.times), False
+        return (self.stripped(x)[0], False) if self._creeps else super().adapted(x)
 
     def carry(self, vector: Array, target: Any, x: Array | None = None) -> Array:
-        return super().carry(vector, target, x) if target.functions else self.stripped(vector)
+        return super().carry(vector, target, x) if target.functions else self._without_v(vector)
 
-    def stripped(self, vector: Array) -> Array:
+    def stripped(self, x: Array) -> tuple[AreaCurve, Array]:
+        """The `bare` curve through x, and x on it."""
+        x = self._without_v(x)
+        return self.bare(self.problem, self.ranges, self.scale, x, self.times), x
+
+    def _without_v(self, vector: Array) -> Array:
         return np.append(self.states(vector), vector[-3:])
 
 

@@ -46,17 +46,17 @@ def newton(
     system: System, guess: Array, p: Array, iterations: int = 60, deflation: Deflation | None = None
 ) -> Array:
     """Damped by the natural monotonicity test, which does not depend on how F is scaled."""
-    u, seen, damping = guess, system.extent(guess), 1.0
+    u, seen, damping, typical = guess, system.extent(guess), 1.0, sizes(system, guess)
     for _ in range(iterations):
         residual, pencil, _ = system.linearise(u, p)
         if _rounding_only(system, residual, pencil.dot, u):
-            return snap(system, u, p, np.maximum(seen, sizes(system, guess)))
+            return snap(system, u, p, np.maximum(seen, typical))
         factor = pencil.factor()
         step = factor.solve(residual)
         metric = system.metric(np.maximum(sizes(system, u, u - step), 1e-3 * seen))
         size = math.sqrt(step @ (metric * step))
         if size < 1e-10:
-            return snap(system, u - step, p, np.maximum(seen, sizes(system, guess)))
+            return snap(system, u - step, p, np.maximum(seen, typical))
         if deflation is not None:
             stretch = deflation(u, step)
             u = u - step * stretch / max(1.0, 2 * abs(stretch) * size)

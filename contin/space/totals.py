@@ -21,7 +21,8 @@ def find_totals(problem: Problem, varied: tuple[str, ...]) -> Totals | None:
     n, p = system.fields, np.array([problem.model.parameters[name] for name in problem.free])
     if isinstance(system, Lumped) and _is_regular(system, u, p):
         return None
-    samples = _samples(problem, filled(system, system.extent(u)), varied)
+    typical = filled(system, system.extent(u))
+    samples = _samples(problem, typical, varied)
     if samples is None or not np.isfinite(u).all():
         return None
     # Equilibrate, so that the rank depends on neither the units nor the sample.
@@ -41,7 +42,7 @@ def find_totals(problem: Problem, varied: tuple[str, ...]) -> Totals | None:
     combinations = np.where(whole, combinations.round(), combinations)
     values = combinations @ (system.weights @ u.reshape(-1, n))
     names = varied if isinstance(problem.model, EquationModel) else ()
-    slopes = {name: _slope(problem, name, combinations) for name in names}
+    slopes = {name: _slope(problem, name, combinations, typical) for name in names}
     slopes = {name: slope for name, slope in slopes.items() if slope.any()}
     coupling = np.nan_to_num(system.coupling(system.derivatives(u, p)[1]), posinf=0)
     rate = float(np.abs(np.linalg.eigvals(coupling)).max())
@@ -73,7 +74,7 @@ def _is_regular(system: Lumped, u: Array, p: Array) -> bool:
     return bool(singular[-1] > 1e-8 * singular[0])
 
 
-def _slope(problem: Problem, name: str, combinations: Array) -> Array:
+def _slope(problem: Problem, name: str, combinations: Array, typical: Array) -> Array:
     """How the totals grow with a parameter that appears in `[initial]` alone.
 
     One that acts in the equations too gives zeros: there `[initial]` is only a guess.
@@ -81,8 +82,7 @@ def _slope(problem: Problem, name: str, combinations: Array) -> Array:
     model, value = cast(EquationModel, problem.model), problem.model.parameters[name]
     grid, u = problem.initial()
     system = Problem(model, (name,), problem.nodes).system(grid)
-    sizes = np.resize(filled(system, system.extent(u)), len(u))
-    state = u + sizes * np.random.default_rng(0).uniform(0.1, 0.5, len(u))
+    state = u + np.resize(typical, len(u)) * np.random.default_rng(0).uniform(0.1, 0.5, len(u))
     if system.derivatives(state, np.array([value]))[2].any():
         return np.zeros(len(combinations))
     places = np.zeros((1, model.dimension)) if grid is None else grid.points
