@@ -77,11 +77,11 @@ def start_steady(
     # On a pitchfork the equations are singular, and a mesh's errors may lead from there to the Hopf
     # points of the other branch. So the curve starts a little beside it.
     singular = isinstance(old, BranchCurve) and grid is not None
+    if singular and frequency:
+        with suppress(NumericalError):
+            return first_of(curve, x)
+    x[-1] += singular * 3e-4 / math.sqrt(curve.metric[-1])
     if frequency:
-        if singular:
-            with suppress(NumericalError):
-                return first_of(curve, x)
-            x[-1] += 3e-4 / math.sqrt(curve.metric[-1])
         return first_of(curve, x)
     for least in (curve.least, 1e-4 * curve.unit, 1e-3 * curve.unit)[singular:]:
         x[-3] = curve.least = least
