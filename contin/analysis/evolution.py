@@ -32,7 +32,7 @@ class Frame(NamedTuple):
     u: Array
 
 
-class March:
+class Evolution:
     """`frames` holds checked states only, so it is a result whenever the run stops."""
 
     def __init__(self, problem: Problem, first: State, until: float) -> None:
@@ -52,7 +52,7 @@ class March:
             self._rough = worst if worst > TAIL[len(first.grid.axes)] else 0.0
         self._gap, self._values, self._milestone = 0.0, 0, (0, 0.0)
 
-    def run(self, stepped: Callable[[float], None]) -> None:
+    def finish(self, stepped: Callable[[float], None]) -> None:
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "lsoda")  # its status says the same

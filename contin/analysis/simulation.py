@@ -10,8 +10,8 @@ from itertools import groupby
 import numpy as np
 from scipy import integrate, optimize
 
+from contin.analysis.evolution import Frame
 from contin.analysis.integrators import NO_PARAMETERS, integrator
-from contin.analysis.marching import Frame
 from contin.arrays import Array
 from contin.curves.equilibrium import sizes
 from contin.curves.start import Orbit, State

@@ -15,8 +15,8 @@ from contin.analysis import dispersion as linear
 from contin.analysis import simulation as stepped
 from contin.analysis.amplitude import StuartLandau, stuart_landau
 from contin.analysis.beginning import beginning
+from contin.analysis.evolution import Evolution
 from contin.analysis.integrators import NO_PARAMETERS
-from contin.analysis.marching import March
 from contin.analysis.regions import regions
 from contin.analysis.waves import with_waves
 from contin.api import options
@@ -218,7 +218,7 @@ def simulate(
     problem = Problem(model, (), options.mesh_size(model, nodes))
     with numerics():
         first = beginning(problem, given, perturb, options.count(seed, "the seed", 0))
-        march = March(problem, first, until)
+        run = Evolution(problem, first, until)
         try:
             with deferred_interrupts() as check:
 
@@ -227,12 +227,12 @@ def simulate(
                     if progress is not None:
                         progress(time)
 
-                march.run(after_step)
+                run.finish(after_step)
         except KeyboardInterrupt:
-            raise SimulationInterrupted(_result(problem, march)) from None
-    if march.reason:
-        _LOG.warning("%s", march.reason)
-    return _result(problem, march)
+            raise SimulationInterrupted(_result(problem, run)) from None
+    if run.reason:
+        _LOG.warning("%s", run.reason)
+    return _result(problem, run)
 
 
 def amplitude(diagram: BranchGraph, point: str) -> Amplitude:
@@ -278,10 +278,10 @@ def _start(
     return model, State(None, values.ravel(), NO_PARAMETERS)
 
 
-def _result(problem: Problem, march: March) -> Simulation:
-    grid, model = march.frames[-1].grid, problem.model
+def _result(problem: Problem, run: Evolution) -> Simulation:
+    grid, model = run.frames[-1].grid, problem.model
     uniform = "The start is uniform, so the solution stays uniform; perturb it to see patterns."
     return Simulation(
-        model, march.ending, march.steps, (uniform,) * bool(model.dimension and grid is None),
-        (march.reason,) * bool(march.reason), march.frames,
+        model, run.ending, run.steps, (uniform,) * bool(model.dimension and grid is None),
+        (run.reason,) * bool(run.reason), run.frames,
     )  # fmt: skip
