@@ -15,7 +15,7 @@ import numpy as np
 from contin.arrays import Array
 from contin.linalg import skyline
 from contin.linalg.jit import filling_kernel, index, kernel
-from contin.linalg.simd import LANES, add_rows, aligned, padded
+from contin.linalg.simd import LANES, LINE, add_panel, add_rows, aligned, padded
 
 _GROWTH = 1e3
 Parts = tuple[Array, Array, Array, Array, Array, Array, Array]
@@ -40,6 +40,7 @@ class Condensed:
         step, shared = width // 2 + 1 - fields, fields * stages
         elements, inside, below = size // step, (step - fields) * stages, 2 * shared - 1
         side, left = padded(inside) + padded(2 * shared), (elements + 1) * shared
+        side += side % LINE * (side > 4 * LINE)  # rows that start on a line are swept faster
         blocks, places = aligned(count, elements, side, side), _places(inside, shared)
         upper, lower = np.zeros((count, left, 3 * below + 1)), np.empty((count, left, below))
         profile = np.zeros((count, left, 3), np.int64)
@@ -195,9 +196,8 @@ def _sweep(block: Array, pivots: int, sizes: Array, rows: Array, columns: Array)
                     factor, columns[index(first + i), k] = columns[index(first + i), k], 0.0
                     for j in range(LANES):
                         columns[index(first + i), j] -= factor * columns[row, j]
-        for a in range(first, first + LANES):
-            add_rows(block, a * side, columns, a * LANES, rows, 0, side, side)
-        for a in range(side):
-            if not first <= a < first + LANES:
-                add_rows(block, a * side, columns, a * LANES, block, first * side, side, side)
+        add_panel(block, first * side, columns, first * LANES, rows, 0, side, side)
+        for a in range(0, side, LANES):
+            if a != first:
+                add_panel(block, a * side, columns, a * LANES, block, first * side, side, side)
     return True

@@ -21,6 +21,8 @@ from contin.linalg.jit import track
 
 track(__name__)
 LANES = 4
+LINE = 2 * LANES
+"""So many numbers fill a line of the cache."""
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
@@ -31,9 +33,9 @@ def padded(count: int) -> int:
 
 def aligned(*shape: int) -> Array:
     """An empty array in which no vector straddles two lines of the cache."""
-    room = np.empty(math.prod(shape) + LANES)
-    skipped = -room.__array_interface__["data"][0] // room.itemsize % LANES
-    return room[skipped : skipped - LANES].reshape(shape)
+    room = np.empty(math.prod(shape) + LINE)
+    skipped = -room.__array_interface__["data"][0] // room.itemsize % LINE
+    return room[skipped : skipped - LINE].reshape(shape)
 
 
 class _Lanes(types.Type):  # type: ignore[misc]
@@ -89,45 +91,60 @@ def exceeds(typing: Any, first: Any, second: Any) -> Any:
     return types.boolean(_TYPE, _TYPE), emit
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def add_rows(
-    typing: Any, target: Any, at: Any, weights: Any, first: Any,
-    source: Any, start: Any, stride: Any, width: Any,
-) -> Any:  # fmt: skip
-    """In a kernel, target[at + j] += sum of weights[first + k] source[start + k stride + j].
+def _adding(height: int) -> Any:
+    def typed(
+        typing: Any, target: Any, at: Any, weights: Any, first: Any,
+        source: Any, start: Any, stride: Any, width: Any,
+    ) -> Any:  # fmt: skip
+        whole = types.int64
+        signature = types.void(target, whole, weights, whole, source, whole, whole, whole)
+        return signature, partial(_add_rows, height)
 
-    k runs to `LANES`, and j to `width`, which is a multiple of it. The arrays are contiguous
-    floats of any shape, and the indices are flat and unchecked.
-    """
-    whole = types.int64
-    signature = types.void(target, whole, weights, whole, source, whole, whole, whole)
-    return signature, _add_rows
+    return intrinsic(typed)
 
 
-def _add_rows(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+add_rows = _adding(1)
+"""In a kernel, target[at + j] += sum of weights[first + k] source[start + k stride + j].
+
+k runs to `LANES`, and j to `width`, which is a multiple of it. The arrays are contiguous floats of
+any shape, and the indices are flat and unchecked."""
+add_panel = _adding(LANES)
+"""`add_rows` for `LANES` rows of the target, `stride` apart, with weights that follow each other.
+It reads the source once, and none of it may be in the target's rows."""
+
+
+def _add_rows(height: int, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
     stride, width = arguments[6:]
-    vector, count = _VECTOR, width.type
+    count = width.type
 
-    def entry(k: int) -> Any:
-        array = context.make_array(signature.args[k])(context, builder, arguments[k])
-        return builder.gep(array.data, [arguments[k + 1]])
+    def entries(argument: int, step: Any, number: int) -> list[Any]:
+        array = context.make_array(signature.args[argument])(context, builder, arguments[argument])
+        first = builder.gep(array.data, [arguments[argument + 1]])
+        return [builder.gep(first, [builder.mul(step, count(k))]) for k in range(number)]
 
-    def lanes(pointer: Any, offset: Any) -> Any:
-        return builder.bitcast(builder.gep(pointer, [offset]), vector.as_pointer())
+    targets, sources = entries(0, stride, height), entries(4, stride, LANES)
+    weights = [*map(builder.load, entries(2, count(1), height * LANES))]
 
-    target, weights, source = entry(0), entry(2), entry(4)
-    factors, rows = [], []
-    for k in range(LANES):
-        weight = builder.load(builder.gep(weights, [count(k)]))
-        one = builder.insert_element(vector(None), weight, count(0))
-        factors.append(builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), LANES)(None)))
-        rows.append(builder.gep(source, [builder.mul(stride, count(k))]))
-    with cgutils.for_range_slice(builder, count(0), width, count(LANES)) as (j, _):
-        total = builder.load(lanes(target, j), align=8)
-        for factor, row in zip(factors, rows, strict=True):
-            term = builder.fmul(factor, builder.load(lanes(row, j), align=8), flags=["contract"])
-            total = builder.fadd(total, term, flags=["contract"])
-        builder.store(total, lanes(target, j), align=8)
+    def columns(start: Any, stop: Any, lanes: int) -> None:
+        vector, mask = (ir.VectorType(kind, lanes) for kind in (ir.DoubleType(), ir.IntType(32)))
+        ones = [builder.insert_element(vector(None), weight, count(0)) for weight in weights]
+        factors = iter([builder.shuffle_vector(one, one, mask(None)) for one in ones])
+        with cgutils.for_range_slice(builder, start, stop, count(lanes)) as (j, _):
+            own, others = (
+                [builder.bitcast(builder.gep(row, [j]), vector.as_pointer()) for row in rows]
+                for rows in (targets, sources)
+            )
+            values = [builder.load(other, align=8) for other in others]
+            for place, total in [(place, builder.load(place, align=8)) for place in own]:
+                for value in values:
+                    term = builder.fmul(next(factors), value, flags=["contract"])
+                    total = builder.fadd(total, term, flags=["contract"])
+                builder.store(total, place, align=8)
+
+    # Twice the lanes at a time is faster where the processor has them, and no slower elsewhere.
+    even = builder.and_(width, count(-LINE))
+    columns(count(0), even, LINE)
+    columns(even, width, LANES)
 
 
 def _define(operation: Callable[..., Any], instruction: str) -> None:
