@@ -12,8 +12,9 @@ import numpy as np
 from contin.arrays import Array
 from contin.errors import NumericalError
 from contin.linalg import floquet
+from contin.linalg.jit import summing_kernel
 from contin.linalg.krylov import random_basis
-from contin.linalg.march import UNFORCED, March
+from contin.linalg.march import UNFORCED, Frames, March
 
 _HUGE = 1e4
 """The growth of a random vector at which plain marches are given up."""
@@ -41,10 +42,8 @@ class Dichotomy:
             return data, self._march(data / self._weights, forcing).ravel()
         stages, excess, _ = self._forward(data, forcing)
         amounts = -self._bases[-1] @ data
-        for k in reversed(range(len(stages))):
-            amounts = np.linalg.solve(self._maps[k], amounts - excess[k + 1])
-            stages[k] += self._stages[k] @ amounts
-        return data + (amounts - excess[0]) @ self.basis, stages.ravel()
+        _backward(self._maps, self._stages, excess, amounts, stages.reshape(len(stages), -1))
+        return data + (amounts - excess[0, :-1]) @ self.basis, stages.ravel()
 
     def around(self, start: Array) -> Array:
         """The monodromy operator across `basis`."""
@@ -60,14 +59,10 @@ class Dichotomy:
 
     def _forward(self, state: Array, forcing: Array) -> tuple[Array, Array, Array]:
         """The stages, what was taken out at each break, and the state that is left at the end."""
-        stages, excess = np.empty(self._march.shape), np.empty(self._bases.shape[:2])
-        for k, basis in enumerate(self._bases):
-            excess[k] = basis @ state
-            state = state - excess[k] @ basis
-            if k < len(stages):
-                stages[k] = self._march(state / self._weights, forcing[k : k + 1], k)[0]
-                state = self._weights * stages[k, -1]
-        return stages, excess, state
+        excess = np.zeros(self._rows.shape[:2])
+        frames = Frames(self._rows, len(self.basis), self._weights, excess, False)
+        stages = self._march(state / self._weights, forcing, frames)
+        return stages, excess, excess[-1, -1] * self._rows[-1, -1]
 
     def _separate(self) -> None:
         size = len(self._weights)
@@ -95,20 +90,38 @@ class Dichotomy:
             # Rounding errors may end the progress early.
             if leak < 1e-7 or before <= leak < 1e-3 or growth.max() <= _GROWS:
                 break
-        self._bases, self._maps = bases[:, :count], maps[:, :count, :count]
-        self._stages = stages[..., :count].copy()
+        # The last row is room for the direction of a march.
+        self._rows, self._maps = bases[:, : count + 1].copy(), maps[:, :count, :count].copy()
+        self._bases, self._stages = self._rows[:, :count], stages[:count]
         self.basis, self.settled = self._bases[0], leak < 1e-5 or growth.max() <= _GROWS
 
     def _iterate(self, start: Array) -> tuple[Array, Array, Array]:
         """Once round: the bases at the breaks, the triangular maps between them, and the stages
-        [interval, stage, unknown, direction] that follow from each basis."""
-        bases, maps, stages = [start], [], np.empty((*self._march.shape, len(start)))
-        for k, own in enumerate(stages):
-            for direction, state in enumerate(bases[-1] / self._weights):
-                own[..., direction] = self._march(np.ascontiguousarray(state), UNFORCED, k)[0]
-            if not np.isfinite(own[-1]).all():
-                raise NumericalError("the Jacobian is not finite")
-            basis, triangle = np.linalg.qr(self._weights[:, None] * own[-1])
-            bases.append(basis.T)
-            maps.append(triangle)
-        return np.array(bases), np.array(maps), stages
+        [direction, interval, stage and unknown] that follow from each basis."""
+        intervals, weights = self._march.shape[0], self._weights
+        bases = np.empty((intervals + 1, *start.shape))
+        parts = np.zeros((len(start), intervals + 1, len(start)))
+        stages = [
+            self._march(row / weights, UNFORCED, Frames(bases, k, weights, parts[k], True))
+            for k, row in enumerate(start)
+        ]
+        if not np.isfinite(parts).all():
+            raise NumericalError("the Jacobian is not finite")
+        return (
+            bases,
+            parts[:, 1:].transpose(1, 2, 0),
+            np.reshape(stages, (len(start), intervals, -1)),
+        )
+
+
+@summing_kernel
+def _backward(maps: Array, stages: Array, excess: Array, amounts: Array, total: Array) -> None:
+    """Take the `amounts` of the basis from the end to the start, and add their stages."""
+    for k in range(len(maps) - 1, -1, -1):
+        for i in range(len(amounts) - 1, -1, -1):
+            amount = amounts[i] - excess[k + 1, i]
+            for j in range(i + 1, len(amounts)):
+                amount -= maps[k, i, j] * amounts[j]
+            amounts[i] = amount = amount / maps[k, i, i]
+            for r in range(total.shape[1]):
+                total[k, r] += amount * stages[i, k, r]

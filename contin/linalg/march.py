@@ -1,7 +1,7 @@
 """Collocation as an initial value problem: M v' = J(t) v + f, interval by interval."""
 
 from collections.abc import Sequence
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from contin.linalg import condensed
 from contin.linalg.banded import Banded, Bands
 from contin.linalg.condensed import Condensed
 from contin.linalg.jit import filling_kernel, index
+from contin.linalg.krylov import orthonormalise
 from contin.linalg.pencil import Pencil
 from contin.linalg.simd import LANES
 
@@ -18,6 +19,23 @@ UNFORCED = np.empty((0, 0, 0))
 # glibc keeps freed memory only up to twice the largest block that it has seen freed. Without this
 # one, which is never touched, each factorisation would spend a third of its time on page faults.
 np.empty(30 << 20, np.uint8)
+
+
+class Frames(NamedTuple):
+    """Orthonormal rows at each break, whose part is taken out of a march there."""
+
+    rows: Array
+    """[break, row, unknown], times `weights`. The one after the `taken` ones gets the direction
+    of the march itself."""
+    taken: int
+    weights: Array
+    parts: Array
+    """[break, row]: gets the part along each row."""
+    restarts: bool
+    """Whether the march goes on from each break with a length of 1."""
+
+
+_NO_FRAMES = Frames(UNFORCED, 0, np.empty(0), np.empty((0, 0)), False)
 
 
 class March:
@@ -41,48 +59,64 @@ class March:
                 np.zeros(first.size + LANES),
             )
 
-    def __call__(self, state: Array, forcing: Array = UNFORCED, only: int | None = None) -> Array:
-        """The stages from `state` on, through all intervals or `only` one. They and `forcing`,
-        which is f times the length of the interval, are [interval, stage, unknown]."""
-        first, own = only or 0, self._condensed
-        stages = np.empty(self.shape if only is None else (1, *self.shape[1:]))
+    def __call__(
+        self, state: Array, forcing: Array = UNFORCED, frames: Frames = _NO_FRAMES
+    ) -> Array:
+        """The stages from `state` on. They and `forcing`, which is f times the length of the
+        interval, are [interval, stage, unknown]."""
+        own, stages, state = self._condensed, np.empty(self.shape), state.copy()
         if own is not None:
             tables = cast(Banded, self._first).mass, self._inflow, self._lengths
-            _march(*own.parts, self._feeds, self._data, *tables, first, state, forcing, stages)
+            _march(*own.parts, self._feeds, self._data, *tables, frames, state, forcing, stages)
             return stages
-        for row, k in enumerate(range(first, first + len(stages))):
+        for k, factor in enumerate(self._factors):
+            _take_out(frames, k, state)
             rhs = self._first.mass_dot(state)[:, None] * self._inflow[k]
             if len(forcing):
-                rhs += forcing[row].T / self._lengths[k]
-            stages[row] = self._factors[k].solve(rhs.ravel()).reshape(rhs.shape).T
-            state = stages[row, -1]
+                rhs += forcing[k].T / self._lengths[k]
+            stages[k] = factor.solve(rhs.ravel()).reshape(rhs.shape).T
+            state[:] = stages[k, -1]
+        _take_out(frames, len(stages), state)
         return stages
+
+
+@filling_kernel
+def _take_out(frames: Frames, k: int, state: Array) -> None:
+    rows, count, weights, parts, restarts = frames
+    if not len(rows):
+        return
+    for r in range(len(state)):
+        rows[k, count, r] = weights[r] * state[r]
+    orthonormalise(rows[k], count, parts[k])
+    length = 1.0 if restarts else parts[k, count]
+    for r in range(len(state)):
+        state[r] = length * rows[k, count, r] / weights[r]
 
 
 @filling_kernel
 def _march(
     blocks: Array, upper: Array, lower: Array, profile: Array, work: Array, ends: Array, x: Array,
     feeds: Array, data: Array, mass: Array, inflow: Array, lengths: Array,
-    first: int, state: Array, forcing: Array, stages: Array,
+    frames: Frames, state: Array, forcing: Array, stages: Array,
 ) -> None:  # fmt: skip
     count, m, size = stages.shape
     if len(forcing):
         feeds = blocks
-    for k in range(count):
+    for k in range(count + 1):
+        _take_out(frames, k, state)
+        if k == count:
+            break
         for r in range(size):
             data[r] = mass[r] * state[r]
         for i in range(m):
             # The condensed matrix has the sign of J.
-            weight = -inflow[first + k, i]
+            weight = -inflow[k, i]
             for r in range(size):
                 x[index(r * m + i)] = weight * data[r]
             for r in range(size if len(forcing) else 0):
-                x[index(r * m + i)] -= forcing[k, i, r] / lengths[first + k]
-        condensed.substitute(
-            blocks, upper, lower, profile, work, ends, x, feeds, x if len(forcing) else data,
-            first + k, False,
-        )  # fmt: skip
+                x[index(r * m + i)] -= forcing[k, i, r] / lengths[k]
+        source = x if len(forcing) else data
+        condensed.substitute(blocks, upper, lower, profile, work, ends, x, feeds, source, k, False)
         for i in range(m):
             for r in range(size):
-                stages[k, i, r] = x[index(r * m + i)]
-        state = stages[k, m - 1]
+                stages[k, i, r] = state[r] = x[index(r * m + i)]
