@@ -10,6 +10,7 @@ import numpy as np
 
 from contin.arrays import Array
 from contin.curves import marched, orbits, remesh
+from contin.curves.frozen import Cleared
 from contin.curves.moving import MovingCurve
 from contin.curves.periodic import PERIOD_UNIT, PeriodicCurve
 from contin.curves.timemesh import TimeMesh
@@ -34,6 +35,7 @@ class CycleCurve(PeriodicCurve):
     condition, with the current orbit as its reference.
     """
 
+    cleared: Cleared | None = None
     _trivial_error = 0.0
 
     @property

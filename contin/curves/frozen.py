@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -29,7 +29,17 @@ _MARGIN = 1.25
 """A factor on the system's estimate of its fastest growth."""
 _HARMLESS = 0.03
 """An error in the logarithm of a multiplier that a mesh which resolves the orbit may make."""
+_SAME = 0.02
+"""Cycles that are closer, in the metric, have the same fast eigenvalues."""
 TOO_FAST = "an instability is too fast for the cycle's mesh in time"
+
+
+class Cleared(NamedTuple):
+    """A cycle whose mesh in time was found to falsify no exponent by more than `harm`."""
+
+    breaks: tuple[float, ...]
+    outline: Array
+    harm: float
 
 
 def fast_growth(
@@ -48,6 +58,10 @@ def fast_growth(
     suspects = np.sort(order[feared[order].cumsum() > allowed])
     if not len(suspects):
         return []
+    outline, known = _outline(curve, x), curve.cleared
+    near = known and np.abs(outline - known.outline).max() < _SAME
+    if known and near and known.breaks == mesh.breaks and known.harm <= allowed:
+        return []
     fast, states, lost = [np.zeros(0, complex)] * len(widths), curve.states(x), np.zeros(2)
     sizes = curve.sizes(x)
     # If there are more suspects than moments, the worst of a few in a row stands for them all.
@@ -55,15 +69,20 @@ def fast_growth(
     for run in np.array_split(suspects, min(len(suspects), moments)):
         worst = run[speeds[run].argmax()]
         if system.size <= DENSE_FASTER:
-            frozen = Spectrum.of(pencils[worst].eigenvalues(), 0.0)
+            frozen = pencils[worst].eigenvalues()
         else:
-            frozen = system.eigenvalues(states[worst], p, pencils[worst], sizes, False)
-        lasting = period * frozen.values[period * frozen.values.real > -0.5]
+            least = _SLOW / (period * widths[run].max())
+            frozen = system.fast_eigenvalues(states[worst], p, pencils[worst], sizes, least)
+        lasting = period * frozen[period * frozen.real > -0.5]
         for stage, width in zip(run, widths[run], strict=True):
             fast[stage] = values = lasting[np.abs(lasting) * width > _SLOW]
             losses = mesh.weights[stage] * _loss(np.abs(values), width)
             lost += losses[_longest(values) < width].max(initial=0), losses.max(initial=0)
-    return fast if lost[0] > allowed or lost[1] > max(allowed, _HARMLESS) else []
+    harm = max(lost[0], lost[1] * (lost[1] > _HARMLESS))
+    if harm > allowed:
+        return fast
+    curve.cleared = Cleared(mesh.breaks, outline, max(harm, np.delete(feared, suspects).sum()))
+    return []
 
 
 def resolving(mesh: TimeMesh, fast: list[Array]) -> TimeMesh | None:
@@ -90,10 +109,17 @@ def averaged(found: Spectrum, mesh: TimeMesh, fast: list[Array]) -> Spectrum:
         return found
     thirds = [growing[len(growing) * k // 6] for k in (1, 3, 5)]
     count = min(map(len, thirds))
-    means = np.mean([values[:count] for values in thirds], axis=0)
+    means = np.mean([np.sort(values)[::-1][:count] for values in thirds], axis=0)
     lost = np.array([value for value in means if _collocated(mesh, value) < 0], complex)
     added = lost.real + 1j * np.angle(np.exp(1j * lost.imag))
     return Spectrum.of(np.append(found.values, added), found.noise, None, True, True, TOO_FAST)
+
+
+def _outline(curve: CycleCurve, x: Array) -> Array:
+    """A few numbers that tell the cycles of a branch apart, on any grid."""
+    fields = curve.fields(x)
+    ranges = np.array([fields.min(axis=0), fields.max(axis=0)]) / curve.scale
+    return np.append(ranges, x[-2:] * np.sqrt(curve.metric[-2:]))
 
 
 def _loss(moduli: Array, widths: Array | float) -> Array:

@@ -66,35 +66,53 @@ class EigenSearch:
     def _cover(
         self, pencil: Pencil, weights: Array, reach: float, precise: bool
     ) -> tuple[list[complex], bool]:
-        ring = self._ring(pencil, weights, self._shift, 0.0, reach, precise)
+        search = _Search(pencil, weights, reach, self._block, 1e-7 if precise else 1e-4)
+        ring = search.ring(self._shift, 0.0, self._steps)
         # Try a little less next time, or the effort could only grow.
-        self._steps = max(16, ring.steps - 1 if ring.settled else 20)
+        self._steps = max(16, ring.steps - 1 - ring.steps // 40 * 4 if ring.settled else 20)
+        return search.onward(ring)
+
+
+def beyond(pencil: Pencil, weights: Array, least: float, reach: float) -> Array | None:
+    """The hardly damped eigenvalues with a modulus above `least`, roughly and without their
+    multiplicity. That costs far less than a spectrum. None if they did not converge."""
+    values, settled = _Search(pencil, weights, reach, 1, 0.1).onward(_Ring([], least, 0, True))
+    return np.array(values, complex) if settled else None
+
+
+@dataclass(frozen=True)
+class _Search:
+    pencil: Pencil
+    weights: Array
+    reach: float
+    block: int
+    digits: float
+    """The relative error allowed in a real part."""
+
+    def onward(self, ring: _Ring) -> tuple[list[complex], bool]:
+        """The eigenvalues of a ring and of all further ones, and whether they have converged."""
         found = [*ring.values]
-        while ring.settled and ring.outer < reach:
-            shift = min(6 * ring.outer, math.sqrt(ring.outer * reach))
-            ring = self._ring(pencil, weights, shift, ring.outer, reach, precise)
+        while ring.settled and ring.outer < self.reach:
+            shift = min(3 * ring.outer, math.sqrt(ring.outer * self.reach))
+            ring = self.ring(shift, ring.outer, 20 * self.block)
             found += ring.values
         return found, ring.settled
 
-    def _ring(
-        self,
-        pencil: Pencil,
-        weights: Array,
-        shift: float,
-        inner: float,
-        reach: float,
-        precise: bool,
-    ) -> _Ring:
+    def ring(self, shift: float, inner: float, steps: int) -> _Ring:
         # Lists, since numpy is slower than Python on so few values.
-        arnoldi, block = ShiftInvert(pencil, shift, weights, self._block), self._block
+        pencil, reach, block = self.pencil, self.reach, self.block
+        arnoldi = ShiftInvert(pencil, shift, self.weights, block)
         heights = [inner, *(shift * h for h in _AXIS if inner < shift * h < reach), reach]
         places = 1 / (1j * np.array(heights) - shift)
-        steps = self._steps if inner == 0 else 20 * block
         while True:
             arnoldi.extend(steps)
             seen = arnoldi.visibility(places).tolist()
             if seen[-1] < _SEEN and steps < 30 * block:
                 steps += 3 * block  # it cannot be far enough yet, so Ritz values would be wasted
+                continue
+            blind = sum(s < _SEEN for s, h in zip(seen, heights, strict=True) if h < 8 * shift)
+            if inner and blind > 1 and steps < 120 * block:
+                steps += max(6, steps // 6)  # slower waves lie close to the axis too
                 continue
             ritz = [
                 (shift + 1 / theta, residual / abs(theta) / abs(theta))
@@ -113,12 +131,11 @@ class EigenSearch:
                     if stable
                     else min(ritz, key=lambda pair: abs(pair[0] - shift))
                 )
-            digits = 1e-7 if precise else 1e-4
             settled = (outer == math.inf or (outer > 5 * shift and steps >= 30 * block)) and all(
-                error <= digits * abs(value.real) + 1e-12 * abs(value - shift)
+                error <= self.digits * abs(value.real) + 1e-12 * abs(value - shift)
                 for value, error in needed
             )
-            limit = min(pencil.size - block, 400, (60 + 4 * len(needed)) * block)
+            limit = min(pencil.size - block, 400, (60 + 80 * bool(inner) + 4 * len(needed)) * block)
             if settled:
                 known = {
                     pair for pair in inside if pair[1] < 1e-2 * max(abs(pair[0]), 1e-2 * shift)

@@ -1,5 +1,7 @@
 """The coefficients of a PDE's linearisation on a grid: poles, roughness, and their symbol."""
 
+import math
+
 import numpy as np
 
 from contin.arrays import Array
@@ -56,6 +58,15 @@ class Coefficients:
         """`Symbol.speeds`, for equal groups of states."""
         return self._symbol(self._regular(jacobians), groups).speeds
 
+    def local_modes(self, jacobians: Array) -> list[Array]:
+        """For each axis and element, the highest mode that is unstable there in any state."""
+        counts = [len(axis.widths) for axis in self._grid.axes]
+        symbol = self._symbol(self._regular(jacobians), math.prod(counts), in_space=True)
+        modes = symbol.highest_modes().reshape(*counts, -1)
+        return [
+            modes[..., k].swapaxes(0, k).reshape(n, -1).max(axis=1) for k, n in enumerate(counts)
+        ]
+
     def _regular(self, jacobians: Array) -> Array:
         """As [state, point], and without advection at the poles, where no wave lives. Nor does one
         live on a wall at which diffusion vanishes."""
@@ -66,7 +77,8 @@ class Coefficients:
             jacobians[:, wall] = jacobians[:, neighbour]
         return jacobians
 
-    def _symbol(self, jacobians: Array, groups: int) -> Symbol:
+    def _symbol(self, jacobians: Array, groups: int, in_space: bool = False) -> Symbol:
+        """Its groups are of states, or else of places."""
         n, elements, (states, points) = self._fields, self._elements, jacobians.shape[:2]
         drift = np.zeros((n, states, points, n))
         for start in self._drifts:
@@ -74,7 +86,10 @@ class Coefficients:
             nodal = elements.nodal(jacobians[:, :, start : start + n, :n].transpose(3, 0, 1, 2))
             slopes = elements.gather(nodal, elements.coordinates)[:, start : start + n]
             drift += slopes.reshape(drift.shape)
-        drift = drift.transpose(1, 2, 3, 0).reshape(groups, -1, n, n)
+        drift = drift.transpose(1, 2, 3, 0)
+        if in_space:
+            jacobians, drift = jacobians.swapaxes(0, 1), drift.swapaxes(0, 1)
+        drift = drift.reshape(groups, -1, n, n)
         return Symbol(jacobians.reshape(groups, -1, *jacobians.shape[2:]), drift, self._resolution)
 
     def _probe(self, terms: Pointwise, parameters: Array) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from contin.arrays import Array
 from contin.errors import NumericalError
 from contin.linalg.pencil import Pencil
-from contin.linalg.rightmost import EigenSearch
+from contin.linalg.rightmost import EigenSearch, beyond
 from contin.linalg.spectrum import Spectrum
 from contin.model import EquationModel, Pointwise
 from contin.space import gauge
@@ -69,7 +69,7 @@ class Distributed(System):
         self.mass = 1.0 - self._fixed.ravel()
         self._fixed_entries = self._elements.row_entries(self._fixed.ravel())
         self._wall_entries = [self._elements.positions(nodes) for nodes in on_side]
-        self._gauge = None if model.homogeneous else gauge.Gauge()
+        self._gauge, self._homogeneous = gauge.Gauge(), model.homogeneous
         self._search = EigenSearch(block=dimension)
         self._coefficients = Coefficients(
             self._elements, self._terms, self._parameters, model.homogeneous
@@ -134,14 +134,8 @@ class Distributed(System):
         def search(factors: Array | float) -> Spectrum:
             return self._search.spectrum(pencil, factors * weights, found.reach, precise)
 
-        # Where there may be a flow, the survey's highest mode is at least its exponent.
-        if len(found.modes) == 1 and found.modes[0] > gauge.STRONG and self._gauge is not None:
-            nodal = self._elements.nodal(self._pointwise(u, p)[1].swapaxes(0, 1)).swapaxes(0, 1)
-            spectrum = self._gauge.spectrum(
-                search, gauge.exponents(nodal, self.weights, self.fields)
-            )
-        else:
-            spectrum = search(1.0)
+        flow = self._flow(u, p)
+        spectrum = search(1.0) if flow is None else self._gauge.spectrum(search, flow)
         # The mesh moves an eigenvalue by a part of the size of its neighbours.
         typical = max(sorted(map(abs, spectrum.values.tolist()))[:3], default=0.0)
         spectrum = spectrum.blurred(_NOISE[len(self.grid.axes)] * min(typical, found.reach))
@@ -150,6 +144,14 @@ class Distributed(System):
         if self.grid.fixed and self._too_coarse(u[None], p, scale, 3e-2) is not None:
             return replace(spectrum, doubt="the chosen number of nodes does not resolve it")
         return spectrum
+
+    def fast_eigenvalues(
+        self, u: Array, p: Array, pencil: Pencil, scale: Array, least: float
+    ) -> Array:
+        found, weights = None, np.sqrt(self.metric(scale))
+        if self._flow(u, p) is None:
+            found = beyond(pencil, weights, least, self._surveyed(u, p).reach)
+        return super().fast_eigenvalues(u, p, pencil, scale, least) if found is None else found
 
     def fastest_growth(self, states: Array, p: Array) -> Array:
         """The `states` follow each other in time, so a few in a row share one estimate."""
@@ -189,10 +191,19 @@ class Distributed(System):
             raise NumericalError(f"the profile is too sharp for {most} nodes an axis")
         return finer
 
+    def _flow(self, u: Array, p: Array) -> Array | None:
+        """`gauge.exponents`, if a flow may be strong."""
+        # Where there may be a flow, the survey's highest mode is at least its exponent.
+        modes = self._surveyed(u, p).modes
+        if self._homogeneous or len(modes) > 1 or modes[0] <= gauge.STRONG:
+            return None
+        nodal = self._elements.nodal(self._pointwise(u, p)[1].swapaxes(0, 1)).swapaxes(0, 1)
+        exponents = gauge.exponents(nodal, self.weights, self.fields)
+        return exponents if exponents.any() else None
+
     def _too_coarse(self, states: Array, p: Array, scale: Array, tolerance: float) -> Grid | None:
         values = states.reshape(len(states), -1, self.fields)
         tails = self.grid.tails((values / scale).swapaxes(0, 1))
-        found = self._surveyed(states[0], p)
         if self._coefficients.vary:
             # Eigenfunctions follow the coefficients, even where the state is flat. Rounding errors
             # in an absent field would make them rough on any mesh.
@@ -200,13 +211,29 @@ class Distributed(System):
             roughness = self._coefficients.roughness(self._pointwise(state, p)[1])
             tails = [np.maximum(a, tolerance * b) for a, b in zip(tails, roughness, strict=True)]
         rough, marks = max(tail.max() for tail in tails) > tolerance, []
-        for axis, tail, mode in zip(self.grid.axes, tails, found.modes, strict=True):
-            # Unstable waves must be resolved even where the state itself is smooth.
-            waves = axis.widths * (0 if found.ill_posed else mode) > 0.3 * axis.degree
+        # Unstable waves must be resolved even where the state itself is smooth.
+        for tail, waves in zip(tails, self._too_wide(states, p), strict=True):
             marks.append(waves | (tail > tolerance / 4) if rough else waves)
         if not any(map(np.count_nonzero, marks)):
             return None
         return Grid(tuple(map(Axis.split, self.grid.axes, marks)))
+
+    def _too_wide(self, states: Array, p: Array) -> list[Array]:
+        """For each axis, the elements that do not resolve the unstable waves."""
+        found, axes = self._surveyed(states[0], p), self.grid.axes
+
+        def wide(modes: Iterable[Array | float]) -> list[Array]:
+            return [a.widths * mode > 0.3 * a.degree for a, mode in zip(axes, modes, strict=True)]
+
+        marks = wide(0 if found.ill_posed else mode for mode in found.modes)
+        if len(states) == 1 or not any(map(np.any, marks)) or self._flow(states[0], p) is not None:
+            return marks
+        # A cycle's nodes cost much more, so it pays to find where short waves grow: in its spikes.
+        jacobians = self._pointwise(np.ascontiguousarray(states[:: max(1, len(states) // 24)]), p)[
+            1
+        ]
+        local = wide(self._coefficients.local_modes(jacobians))
+        return [*map(np.logical_and, marks, local)]
 
     def _surveyed(self, u: Array, p: Array) -> Survey:
         """The mesh control and the spectrum ask for the same state in turn."""

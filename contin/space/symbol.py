@@ -16,6 +16,8 @@ from contin.linalg import tiny
 from contin.linalg.jit import filling_kernel
 
 SAFETY = 3.0
+_BEYOND = 1.25
+"""An unstable band ends about this far beyond the last of its modes that was tried."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +53,7 @@ class Symbol:
         shape = len(self._sample), inputs // n - 1, len(self._modes)
         waves, self._stiffness = np.empty((*shape, n, n), complex), np.zeros(shape[1])
         _waves(self._sample, self._modes, waves, self._stiffness)
-        self.speeds, self._growth = np.zeros((2, groups)), np.zeros(shape[1:])
+        self.speeds, self._growth = np.zeros((2, groups)), np.zeros((groups, *shape[1:]))
         """[2, group]: the greatest modulus of a wave that is hardly damped, and of any rate that
         an instability could have."""
         _judge(tiny.eigenvalues(waves), marked.nonzero()[0].copy(), self.speeds, self._growth)
@@ -59,24 +61,32 @@ class Symbol:
     def survey(self, extremes: Array, drifting: bool) -> Survey:
         """Of all the groups. `drifting`: there may be advection."""
         modes, highest, ill_posed = self._modes.tolist(), [], False
-        for axis, growth in enumerate(self._growth.tolist()):
-            rounding = 1e-13 * math.pi**2 * self._stiffness.item(axis)
-            unstable = [m for m, rate in zip(modes, growth, strict=True) if rate > rounding * m * m]
-            if modes[-1] in unstable:
-                ill_posed, unstable = True, unstable[:-1]
+        for axis, growing in enumerate(self._growing().max(axis=0).tolist()):
+            unstable = [mode for mode, grows in zip(modes[:-1], growing, strict=False) if grows]
+            ill_posed = ill_posed or growing[-1]
             steepness = self._steepness(axis) if drifting else 0.0
-            highest.append(max(1.25 * max(unstable, default=0.0), steepness))
+            highest.append(max(_BEYOND * max(unstable, default=0.0), steepness))
         return Survey(SAFETY * max(self.speeds[1].tolist()), tuple(highest), ill_posed, extremes)
+
+    def highest_modes(self) -> Array:
+        """The highest unstable mode number, [group, axis]."""
+        return np.asarray(_BEYOND * (self._growing() * self._modes)[..., :-1].max(axis=2))
+
+    def _growing(self) -> Array:
+        """[group, axis, mode]."""
+        return np.asarray(
+            self._growth > np.outer(1e-13 * self._stiffness, (np.pi * self._modes) ** 2)
+        )
 
     def _steepness(self, axis: int) -> float:
         """Advection makes eigenfunctions grow like exp(B x / 2 D), even on a flat state."""
-        sample, n = self._sample, self._sample.shape[1] // (1 + len(self._growth))
+        sample, n = self._sample, self._sample.shape[1] // (1 + len(self._stiffness))
         along = slice(n * (1 + axis), n * (2 + axis))
         advection = sample[:, :n, along] + sample[:, along, :n]
         ratios = np.linalg.eigvals(np.linalg.pinv(sample[:, along, along]) @ advection)
         some, every = np.abs(ratios).max(axis=1).min() / 2, np.abs(ratios).min() / 2
         # A flow that carries every field shapes every mode, and on an interval that is affordable.
-        return float(max(min(some, 50), min(every, 400) * (len(self._growth) == 1)))
+        return float(max(min(some, 50), min(every, 400) * (len(self._stiffness) == 1)))
 
 
 def boundary_speeds(feedback: Array, diffusion: Array) -> Array:
@@ -149,7 +159,7 @@ def _waves(sample: Array, modes: Array, waves: Array, stiffness: Array) -> None:
 
 @filling_kernel
 def _judge(values: Array, groups: Array, speeds: Array, growth: Array) -> None:
-    """`Symbol.speeds`, and the greatest growth [axis, mode], from the eigenvalues of the waves."""
+    """`Symbol.speeds`, and the greatest growth [group, axis, mode], from the waves' eigenvalues."""
     places, axes, modes, n = values.shape
     for axis in range(axes):
         slowest = np.inf
@@ -158,7 +168,7 @@ def _judge(values: Array, groups: Array, speeds: Array, growth: Array) -> None:
             for m in range(modes):
                 for i in range(n):
                     value = values[place, axis, m, i]
-                    growth[axis, m] = max(growth[axis, m], value.real)
+                    growth[group, axis, m] = max(growth[group, axis, m], value.real)
                     lasting = value.real > -0.1 * abs(value.imag) and m < modes - 1
                     modulus = abs(value) if lasting or m < 2 else 0.0
                     speeds[0, group] = max(speeds[0, group], modulus if lasting else 0.0)

@@ -103,6 +103,12 @@ class System(ABC):
         """At each state, a cheap estimate of the greatest modulus of an unstable eigenvalue."""
         return np.full(len(states), np.inf)
 
+    def fast_eigenvalues(
+        self, u: Array, p: Array, pencil: Pencil, scale: Array, least: float
+    ) -> Array:
+        """At least the hardly damped ones with a modulus above `least`."""
+        return self.eigenvalues(u, p, pencil, scale, False).values
+
     def coefficients_between(
         self, states: Array, p: Array, scale: Array, interpolate: Callable[[Array], Array]
     ) -> Array | None:
