@@ -88,7 +88,11 @@ def _near(seed: Seed, curve: StateCurve, step: Callable[[float], Point]) -> Poin
             length /= 2.5
         except FAILURES as error:
             if first is not None and first.known is not None:
-                break
+                # Among close points the branch bends sharply, and straightens nearer to its origin.
+                length /= 2.5
+                if length < blur / 20:
+                    break
+                continue
             first, reason = None, str(error)
             if guessed.any() and (attempt % 2 or length < blur):
                 curve.rescale(np.where(guessed, curve.scale / 4, curve.scale), seed.origin)
@@ -103,7 +107,7 @@ def _unguarded(curve: StateCurve, origin: Array, direction: Array, radius: float
     """Near a homoclinic orbit Newton's first steps may grow before they converge. The hyperplane
     keeps them off the old branch, and `depart` checks where they end."""
     direction = direction / curve.norm(direction)
-    for length in (1e-3, 1e-2, 3e-3):
+    for length in (1e-3, 1e-2, 3e-3, 1e-4):
         with suppress(*FAILURES):
             x = origin + length * direction
             for _ in range(6):

@@ -113,7 +113,13 @@ def _halving(curve: PeriodicCurve, path: Sequence[Point], stalled: bool) -> Endi
     """A doubled cycle shrinks onto a simple one. The mesh lacks the half-period symmetry, so the
     branch would only pass near that point; it is located on the simple cycles instead."""
     last = path[-1]
-    if not curve.doubled or (np.abs(last.spectrum.values) > 0.5).all():
+    if not curve.doubled:
+        return None
+    size, slope = curve.asymmetry(last)
+    if slope < 0 and size < curve.tolerances.blur / 100:
+        # Where the multipliers change fast, it is about to slide onto the simple cycles.
+        return _halved(curve, last, last.x.item(-1))
+    if (np.abs(last.spectrum.values) > 0.5).all():
         return None
     value = _vanishing(curve, path, stalled, curve.asymmetry, 3 * curve.tolerances.blur)
     return None if value is None else _halved(curve, last, value)

@@ -12,7 +12,7 @@ from contin.bifurcation import branch, hopf, turinghopf
 from contin.bifurcation.plane import CRITICALITY
 from contin.curves.augmented import AugmentedCurve, Eigenpair
 from contin.curves.base import state_curve
-from contin.diagram.records import IN_DOUBT, UNCONFIRMED, SpecialPoint
+from contin.diagram.records import IN_DOUBT, UNCONFIRMED, UNSEEN, SpecialPoint
 from contin.diagram.workspace import Workspace
 from contin.linalg.failures import FAILURES
 from contin.stepping.curve import Point
@@ -135,6 +135,8 @@ def _pair_beside(point: Point, shift: float) -> Eigenpair:
 
 
 def _normal_form(event: Event, point: SpecialPoint) -> dict[str, Any]:
+    if not event.seen:
+        return {"note": UNSEEN}
     if point.type == "zero-hopf" and any(map(any, point.modes)):
         return turinghopf.classify(event)
     if point.multiplicity > 1 or state_curve(event.point).kind != "steady":

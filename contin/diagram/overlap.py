@@ -171,6 +171,7 @@ def _before(
     parting, rest = inwards[shared].solution, inwards[shared + 1 :]
     gaps = {
         name: distance(parting, other.solutions[index])
+        + gap(parting, other.solutions[index], workspace.ranges)
         for index, name in other.points
         if graph.points[name].type == "branch"
     }

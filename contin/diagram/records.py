@@ -18,6 +18,10 @@ PREFIXES = {
 """The types of special point, and how their ids begin."""
 UNCONFIRMED = "a finer mesh does not confirm this point"
 IN_DOUBT = "the count is unsure here"
+UNSEEN = (
+    "a multiplier passes 1 too fast to be followed; beside this fold there may be more points, "
+    "and a window with another count"
+)
 SHILNIKOV = (
     "the cycles wind towards a saddle-focus through endless folds and period doublings; "
     "the thinner of their windows of stability are not shown"

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from itertools import chain, groupby, pairwise
 from typing import TYPE_CHECKING, Any
 
-from contin.diagram.records import IN_DOUBT, Branch, SpecialPoint
+from contin.diagram.records import IN_DOUBT, SHILNIKOV, UNSEEN, Branch, SpecialPoint
 from contin.diagram.solution import Solution
 
 if TYPE_CHECKING:
@@ -57,6 +57,9 @@ def _unsure_points(graph: BranchGraph) -> Iterator[str]:
         yield f"a finer mesh does not confirm {names}: possibly false, so not followed further"
     if names := ", ".join(point.id for point in points if IN_DOUBT in point.note):
         yield f"the count is unsure at {names}: possibly false, or not the only points there"
+    noted = {point.branch for point in points if point.note == SHILNIKOV}
+    if names := ", ".join(p.id for p in points if UNSEEN in p.note and p.branch not in noted):
+        yield f"beside {names} there may be more points, in a window too thin to compute"
 
 
 def _ends(graph: BranchGraph, branch: Branch) -> Iterator[str]:
@@ -85,7 +88,7 @@ def _parities(graph: BranchGraph, branch: Branch) -> Iterator[str]:
     names = dict(branch.points) if branch.kind in ("steady", "cycle") else {}
     for before, after in pairwise(branch.segments):
         name, parity = names.get(after.first), (before.unstable + after.unstable) % 2
-        sure = not (before.doubt or after.doubt)
+        sure = name and not (before.doubt or after.doubt or UNSEEN in graph.points[name].note)
         if name and sure and _PARITY.get(graph.points[name].type, parity) != parity:
             yield f"branch {branch.id} may have another special point very close to {name}"
 

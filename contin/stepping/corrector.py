@@ -1,5 +1,7 @@
 """Newton's method from a guess back onto a curve."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from contin.arrays import Array
@@ -19,6 +21,17 @@ def correct(curve: Curve, guess: Array, row: Array, radius: float, precise: bool
     if outcome != CONVERGED:
         raise NumericalError(REASONS[outcome])
     return Point(curve, x, tangent, parts, precise)
+
+
+def transferred(point: Point, curve: Curve) -> Point:
+    """The point of the same curve on another mesh."""
+    moved = point.carried(curve)
+    row = curve.metric * moved.tangent
+    try:
+        return correct(curve, moved.x, row, 0.1, True)
+    except NumericalError:
+        # Beside a branch point, the errors of the solves may stop Newton's method sooner.
+        return replace(correct(curve, moved.x, row, 0.1), precise=True)
 
 
 def holding(x: Array, index: int = -1) -> Array:

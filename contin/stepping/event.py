@@ -44,6 +44,8 @@ class Event:
     """Points on both sides of a singular one, from which it was interpolated."""
     offset: float = 0.0
     """The error of that interpolation, across the curve."""
+    seen: bool = True
+    """False for a turn at which no eigenvalue was seen to cross."""
 
 
 def crossing_events(root: Root, spectrum: Spectrum, on_axis: Array) -> list[Event]:

@@ -88,7 +88,8 @@ class Scan:
             try:
                 return self._split(left, right)
             except NumericalError:
-                if width > 4 * self._clearance:
+                # Beside a singular point that is to be expected. Elsewhere the step has jumped.
+                if width > 4 * self._clearance or not (flat or near_one(left, right, 3.0)):
                     raise
         if crossings and not net and not near_one(left, right, 1.0):
             # A witness beyond the jump of a huge multiplier confuses the tracks.
@@ -153,7 +154,7 @@ class Scan:
         if flat or left.point.spectrum.periodic:
             # A branch of cycles may be all but vertical, as a canard's is; its multiplier is sharp.
             zeros, check, noise = self._regular(left, right), self._turn, self._tolerances.flat
-            if not zeros:
+            if not zeros or zeros[0].kind == Kind.FLIP:
                 return None
             event = zeros[0]
         else:
@@ -196,6 +197,9 @@ class Scan:
             ]
             if spectrum.noise < 1e-10 * abs(root.slope):  # else it is a mesh's, and found later
                 root = root._replace(error=root.error + spectrum.noise / abs(root.slope))
+            if short and spectrum.periodic and spectrum.values[rank].real < -0.05:
+                # Too steep for its zero to be met, it may have passed 0 too. Outside it has not.
+                spectrum = (left if counts[0] > counts[1] else right).point.spectrum
             events += crossing_events(root, spectrum, on_axis)
             rank += max(1, len(on_axis))
         return events

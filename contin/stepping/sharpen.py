@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from contin.errors import NumericalError
 from contin.linalg.failures import FAILURES
-from contin.stepping.corrector import correct
-from contin.stepping.curve import Curve, Point
+from contin.stepping.corrector import correct, transferred
+from contin.stepping.curve import Point
 from contin.stepping.event import Event, Kind
 
 _FURTHEST = 0.1
@@ -82,7 +82,7 @@ def sharpen(event: Event, accuracy: float) -> Sharpened:
         if finer is None:
             break
         try:
-            fine = [_on(finer, each) for each in coarse]
+            fine = [transferred(each, finer) for each in coarse]
             rises = [_rise(event, *pair) for pair in zip(coarse, fine, strict=True)]
         except FAILURES:
             # A point that a finer mesh does not confirm is known to about a step.
@@ -171,16 +171,6 @@ def _disagreement(event: Event, fine: Point, rise: float) -> float:
     if max(abs(critical.real), misses.min()) < _LINEAR:
         return 0.0
     return max(abs(critical.real), abs(rise), _LINEAR)
-
-
-def _on(curve: Curve, point: Point) -> Point:
-    moved = point.carried(curve)
-    row = curve.metric * moved.tangent
-    try:
-        return correct(curve, moved.x, row, 0.1, True)
-    except NumericalError:
-        # Beside a branch point, the errors of the solves may stop Newton's method sooner.
-        return replace(correct(curve, moved.x, row, 0.1), precise=True)
 
 
 def _rise(event: Event, coarse: Point, fine: Point) -> float:

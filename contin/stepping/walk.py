@@ -22,6 +22,7 @@ from contin.stepping.geometry import distance
 from contin.stepping.scan import Scan, seek
 from contin.stepping.stepper import Stepper
 from contin.stepping.tracks import compare
+from contin.stepping.turns import with_unseen_folds
 
 _ORDINARY = (Kind.STEP, Kind.MARK)
 
@@ -171,7 +172,7 @@ class Walk:
             return [], True
         scan = Scan(arc)
         found = scan.events(witness) if witness else scan.first_events()
-        return found or _on_limit(arc), scan.splits < 2
+        return with_unseen_folds(arc, found) or _on_limit(arc), scan.splits < 2
 
 
 def _tail(start: Point, events: list[Event]) -> _Tail | None:

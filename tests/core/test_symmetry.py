@@ -100,3 +100,14 @@ def test_a_ring_of_cells_has_every_state_that_newton_finds(cells, quadratic):
     for s in found:
         assert s.doubt or s.unstable == (np.linalg.eigvalsh(jacobian(s.values, place(s))) > 0).sum()
     assert all(branch.ends == ("range", "range") for branch in diagram.branches)
+
+
+def test_a_secondary_branch_ends_at_the_right_point_of_the_uniform_state():
+    """All points of that state look alike but for their parameter."""
+    equations = {"u": "div(grad(u) - p*u*grad(v)) + u*(1 - u)", "v": "lap(v) + u - v"}
+    model = build(equations, {"p": 3}, {"u": 1, "v": 1}, domain={"x": (0, 4), "y": (0, 4)})
+    diagram = contin.trace(model, "p", (3.5, 4.6), cycles=False)
+    secondary, square = diagram.branches[-1], (np.pi / 4) ** 2
+    ends = [place(secondary.solutions[end]) for end in (0, -1)]
+    assert secondary.depth == 2 and diagram.warnings == []
+    assert max(ends) == near((1 + square) ** 2 / square, 1e-4) and min(ends) > 4.1

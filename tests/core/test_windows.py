@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from core.support import bent, near, oscillator, place, points, twisted
+from core.support import bent, build, near, oscillator, place, points, twisted
 
 import contin
 
@@ -98,3 +98,18 @@ def test_each_turn_of_the_doubled_hodgkin_huxley_cycles_is_a_fold(top):
     folds = [place(point) for point in points(diagram, "cycle-fold", doubled.id)]
     assert len(folds) == 2 and diagram.warnings == []
     assert all(near(values[turn], 1e-6) in folds for turn in turns)
+
+
+def test_a_switch_among_three_close_pitchforks_stays_on_its_branch():
+    """Mimura and Murray's plankton. That branch bends so fast that only a short step finds it."""
+    equations = {
+        "u": "0.0125*lap(u) + ((35 + 16*u - u^2)/9 - v)*u", "v": "d*lap(v) + (u - 1 - 0.4*v)*v",
+    }  # fmt: skip
+    model = build(equations, {"d": 1}, {"u": 5, "v": 10}, domain={"x": (0, 2.492552)})
+    diagram = contin.trace(model, "d", (0.2, 1))
+    point = next(p for p in points(diagram, "branch") if place(p) == near(0.32150174))
+    (born,) = [branch for branch in diagram.branches if branch.parent == point.id]
+    beside = born.solutions[{name: i for i, name in born.points}[point.id] + 1]
+    # The pitchfork is subcritical and its state stable, so the new count is 1.
+    assert point.criticality == "sub" and place(beside) > place(point) and beside.unstable == 1
+    assert diagram.warnings == []
