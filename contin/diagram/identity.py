@@ -144,12 +144,15 @@ def distance(a: Solution, b: Solution) -> float:
 
 
 def _moments(solution: Solution) -> Array:
-    """The state; of a cycle, its mean and its deviation over time."""
+    """The state; of a cycle, its mean, its deviation and the size of its first harmonic. The last
+    tells apart cycles that have the same turns in another order."""
     states = solution._states.reshape(len(solution._states), -1)
     if solution._times is None:
         return states
-    mean = solution._times.weights @ states
-    return np.array([mean, np.sqrt(solution._times.weights @ (states - mean) ** 2)])
+    weights = solution._times.weights
+    mean, wave = weights @ states, weights * np.exp(2j * np.pi * solution._times.stages)
+    swing = states - mean
+    return np.array([mean, np.sqrt(weights @ swing**2), np.abs(wave @ swing)])
 
 
 def alignment(a: Solution, b: Solution) -> float:

@@ -125,7 +125,7 @@ def _on_turn(curve: Curve, here: Point, point: Point, step: float) -> float:
     blur = curve.tolerances.blur
     if step > 5 * blur:
         margin = blur
-    elif step > blur / 5 and here.spectrum.periodic:
+    elif step > blur / 50 and here.spectrum.periodic:
         margin = step / 10
     else:
         return 0.0
