@@ -99,8 +99,9 @@ def onward(model: Model, entries: list[Entry], origin: SpecialPoint) -> Original
         if _is_symmetric(before, mirror, step):
             continue
         image = reflected(last, mirror)
-        # Through a symmetric state it goes back as its own image.
-        if identity.distance(image, last) < tolerance:
+        # Through a symmetric state it goes back as its own image. At a multiple point a mirror may
+        # turn it onto another branch instead.
+        if identity.distance(image, last) < tolerance and identity.alignment(image, last) < -0.9:
             return Original(_reversed(entries[:-1]), Ending(End.CLOSED), mirror)
         # Past the image of its origin it repeats itself, unless that is its parent's image.
         if origin.multiplicity == 1 and identity.distance(image, start) < tolerance:

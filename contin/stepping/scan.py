@@ -18,7 +18,7 @@ from contin.stepping.arc import Arc, Sample
 from contin.stepping.corrector import correct
 from contin.stepping.curve import Point
 from contin.stepping.event import KINDS, Event, Kind, crossing_events
-from contin.stepping.evidence import as_fold, fades, hides_more, near_one, wavers
+from contin.stepping.evidence import as_fold, fades, hides_more, near_one, only_touch, wavers
 from contin.stepping.tracks import COMPLEX, Change, Crossing, compare
 
 _SPLITS = 60
@@ -59,6 +59,8 @@ class Scan:
         turns = self._turn(left), self._turn(right)
         vertical = max(abs(turns[0]), abs(turns[1])) < _VERTICAL
         change = compare(third, place, left.point.spectrum, right.point.spectrum, vertical)
+        if only_touch(change.crossings, left.point, right.point):
+            change = change._replace(crossings=[])
         flat = max(abs(turns[0]), abs(turns[1])) <= self._tolerances.flat
         turned = turns[0] * turns[1] <= 0 and turns[0] != 0 and not flat
         # Where cycles turn back, a multiplier has crossed however faintly.

@@ -102,12 +102,16 @@ def test_a_ring_of_cells_has_every_state_that_newton_finds(cells, quadratic):
     assert all(branch.ends == ("range", "range") for branch in diagram.branches)
 
 
-def test_a_secondary_branch_ends_at_the_right_point_of_the_uniform_state():
-    """All points of that state look alike but for their parameter."""
+def test_a_secondary_branch_runs_through_a_double_point_and_closes():
+    """Keller-Segel on a square. The diagonal patterns of the double point link it to both arms of
+    the checked pattern. One such loop is born there, and the other is met from outside."""
     equations = {"u": "div(grad(u) - p*u*grad(v)) + u*(1 - u)", "v": "lap(v) + u - v"}
     model = build(equations, {"p": 3}, {"u": 1, "v": 1}, domain={"x": (0, 4), "y": (0, 4)})
     diagram = contin.trace(model, "p", (3.5, 4.6), cycles=False)
-    secondary, square = diagram.branches[-1], (np.pi / 4) ** 2
-    ends = [place(secondary.solutions[end]) for end in (0, -1)]
-    assert secondary.depth == 2 and diagram.warnings == []
-    assert max(ends) == near((1 + square) ** 2 / square, 1e-4) and min(ends) > 4.1
+    born, met = (branch for branch in diagram.branches if branch.ends == ("closed", "closed"))
+    assert (born.depth, met.depth, diagram.warnings) == (1, 2, [])
+    one, other = ([diagram.points[name] for _, name in b.points[1:]] for b in (born, met))
+    assert sorted(map(place, one)) == near(sorted(map(place, other)), 1e-5)
+    square = (np.pi / 4) ** 2
+    assert max(map(place, other)) == near((1 + square) ** 2 / square)
+    assert len({point.id for point in one} & {point.id for point in other}) == 1
