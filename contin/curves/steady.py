@@ -9,7 +9,7 @@ from contin.curves import lumped
 from contin.curves.base import Ranges, StateCurve
 from contin.linalg import lapack
 from contin.linalg.dense import Dense
-from contin.linalg.pencil import Pencil
+from contin.linalg.pencil import Pencil, Regularised
 from contin.linalg.spectrum import Spectrum
 from contin.space.grid import Grid
 from contin.space.lumped import Lumped
@@ -33,10 +33,20 @@ def steady_tolerances(system: System) -> Tolerances:
     return Tolerances(1e-7, blur=1e-2, flat=1e-6, longest=0.15, angle=0.3, chord=True)
 
 
+_DRIFT = 30
+"""The error in the eigenvalue of a front's or a spike's drift, relative to that of the others."""
+
+
 class SteadyCurve(StateCurve):
     """x = (u, p) with F(u, p) = 0."""
 
     kind = "steady"
+    _slowest = 0.0
+    _sunk = False
+    """Whether an eigenvalue has sunk towards zero and stays there, as that of a drift does when
+    fronts or spikes are far apart."""
+    _neutral = 0.0
+    """Newton's method leaves alone the directions whose eigenvalues are well below this."""
 
     def __init__(
         self, problem: Problem, grid: Grid | None, ranges: Ranges, scale: Array, x: Array
@@ -50,6 +60,23 @@ class SteadyCurve(StateCurve):
         if self.system.grid is None:
             return longest / max(1.0, 2 * abs(self.turn(point.tangent)))
         return longest
+
+    def falter(self, point: Point) -> None:
+        # Rounding errors push such fronts further than they push each other.
+        if self._sunk and point.known:
+            self._neutral = 1e2 * max(point.spectrum.noise, self._slowest)
+
+    def accept(self, point: Point) -> None:
+        super().accept(point)
+        if self.system.grid is not None and point.known:
+            before, spectrum = self._slowest, point.spectrum
+            self._slowest = min(map(abs, spectrum.values.tolist()), default=math.inf)
+            faint = self._slowest < spectrum.noise * (1 if self._sunk else _DRIFT)
+            self._sunk = faint and (self._sunk or self._slowest < before)
+            self._neutral *= self._sunk
+
+    def phase(self, x: Array) -> Array | None:
+        return None if self._neutral else super().phase(x)
 
     def has_slipped(self, before: Array, after: Array) -> bool:
         # Once a pattern has been large, its pitchfork is a tiny hook beside the uniform states.
@@ -65,7 +92,12 @@ class SteadyCurve(StateCurve):
 
     def linearise(self, x: Array, row: Array) -> Linearisation:
         residual, pencil, by_parameter = self.system.linearise(x[:-1], x[-1:])
-        factor = pencil.bordered(by_parameter, row[None, :-1], row[None, -1:])
+        borders = by_parameter, row[None, :-1], row[None, -1:]
+        factor = (
+            Regularised(pencil, *borders, self._neutral)
+            if self._neutral
+            else pencil.bordered(*borders)
+        )
         return Linearisation(residual, factor, pencil)
 
     def newton(
@@ -82,6 +114,8 @@ class SteadyCurve(StateCurve):
     def spectrum(self, x: Array, parts: Pencil, precise: bool) -> Spectrum:
         sizes = self.scale if isinstance(parts, Dense) else self.sizes(x)
         spectrum = self.system.spectrum(x[:-1], x[-1:], parts, sizes, precise)
+        if self._sunk:
+            return spectrum.blurred(_DRIFT * spectrum.noise)
         if spectrum.noise > 1e-22:
             return spectrum
         # The eigenvalues may be nothing but rounding errors; the parameter's effect is a true rate.

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from contin.diagram.solution import Solution
+from contin.linalg.spectrum import Spectrum
 
 _UNWATCHED = ("cycle-fold-curve", "period-doubling-curve", "torus-curve", "homoclinic-curve", "zip")
 """On these kinds of branch a change of the count is recorded, but not located."""
@@ -59,8 +60,9 @@ def _labels(
     # Beside a special point its own eigenvalue is still marginal, which says nothing. Nor does one
     # solution that happens to lie on such a point.
     beside = {i + offset for i in special for offset in (-2, -1, 1, 2)}
+    faint = {i for i in inside if marginal and _blurred(solutions[i]).marginal}
     telling = [
-        i for i in inside if i not in marginal or (i not in beside and marginal & {i - 1, i + 1})
+        i for i in inside if i not in marginal or (i not in beside and faint & {i - 1, i + 1})
     ]
     if not telling:
         usual = Counter(solutions[i].unstable for i in inside).most_common(1)[0][0]
@@ -70,17 +72,19 @@ def _labels(
     # One that has stayed in the noise, as on a vertical branch, must get well clear of it to count.
     for order in (telling, telling[::-1]) if marginal else ():
         for seen, i in pairwise(order):
-            if seen in marginal and i not in marginal:
-                spectrum = solutions[i]._spectrum
-                if (blurred := spectrum.blurred(_CLEAR * spectrum.noise)).marginal:
-                    counts[i], doubts[i] = blurred.unstable, doubts[seen]
-                    marginal.add(i)
+            if seen in marginal and i in faint and i not in marginal:
+                counts[i], doubts[i] = _blurred(solutions[i]).unstable, doubts[seen]
+                marginal.add(i)
     # A marginal eigenvalue is taken to be still on the side where it was last seen.
     for order in (telling, telling[::-1]):
         for seen, i in pairwise(order):
             if i in marginal:
                 counts[i] = max(counts[i], counts[seen])
     return {i: (count, doubts[i]) for i, count in counts.items()}
+
+
+def _blurred(solution: Solution) -> Spectrum:
+    return solution._spectrum.blurred(_CLEAR * solution._spectrum.noise)
 
 
 def _from_ends(*ends: Solution) -> Label:

@@ -149,6 +149,19 @@ class Bordered:
         return np.concatenate((top, bottom)), bool(sizes @ np.abs(bottom) > 1e3 * np.abs(top).max())
 
 
+class Regularised:
+    """A bordered matrix whose eigenvalues s are inverted as s / (s^2 + least^2), as in Tikhonov's
+    method. That is the real part of a solve with an imaginary shift."""
+
+    def __init__(
+        self, pencil: Pencil, columns: Array, rows: Array, corner: Array, least: float
+    ) -> None:
+        self._factor = pencil.bordered(columns, rows, corner, complex(0, least))
+
+    def solve(self, rhs: Array, transposed: bool = False) -> Array:
+        return self._factor.solve(rhs.astype(complex), transposed).real.copy()
+
+
 class Updated(Pencil):
     """J - columns.T rows: a dense update of low rank that leaves the sparsity alone."""
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -25,6 +26,18 @@ TAIL = {1: 3e-6, 2: 1e-3}
 _NOISE = {1: 3e-8, 2: 1e-6}
 """The error of an eigenvalue on such a mesh, relative to its neighbours."""
 _MOST_NODES = {1: 4000, 2: 260}
+_HIGHEST_MODE = 4000
+"""Where waves as short as this grow, the slow eigenvalues are lost in the mesh's errors."""
+_CHEAP = {1: 0.05, 2: 0.2}
+"""A steady state's mesh is small while its elements are wider."""
+
+
+def _typical_rate(spectrum: Spectrum) -> float:
+    """The mesh moves an eigenvalue by a part of the size of its neighbours. The drifts of fronts
+    and spikes may be far slower than all else, but their errors are not."""
+    moduli = sorted(map(abs, spectrum.values.tolist()))
+    beyond_gaps = [high for low, high in pairwise(moduli) if high > 1e3 * low]
+    return max(moduli[:3] + beyond_gaps, default=0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,9 +149,8 @@ class Distributed(System):
 
         flow = self._flow(u, p)
         spectrum = search(1.0) if flow is None else self._gauge.spectrum(search, flow)
-        # The mesh moves an eigenvalue by a part of the size of its neighbours.
-        typical = max(sorted(map(abs, spectrum.values.tolist()))[:3], default=0.0)
-        spectrum = spectrum.blurred(_NOISE[len(self.grid.axes)] * min(typical, found.reach))
+        typical = min(_typical_rate(spectrum), found.reach)
+        spectrum = spectrum.blurred(_NOISE[len(self.grid.axes)] * typical)
         if found.ill_posed:
             return replace(spectrum, doubt=ILL_POSED)
         if self.grid.fixed and self._too_coarse(u[None], p, scale, 3e-2) is not None:
@@ -226,14 +238,16 @@ class Distributed(System):
             return [a.widths * mode > 0.3 * a.degree for a, mode in zip(axes, modes, strict=True)]
 
         marks = wide(0 if found.ill_posed else mode for mode in found.modes)
-        if len(states) == 1 or not any(map(np.any, marks)) or self._flow(states[0], p) is not None:
+        if max(found.modes) > _HIGHEST_MODE and not (found.ill_posed or self.grid.fixed):
+            raise NumericalError("the profile is too sharp for its eigenvalues to be resolved")
+        # Very short waves may grow only within spikes. Finding where pays once nodes are costly.
+        cheap = [axis.widths > (_CHEAP[len(axes)] if len(states) == 1 else 1) for axis in axes]
+        costly = any((mark & ~each).any() for mark, each in zip(marks, cheap, strict=True))
+        if not costly or self._flow(states[0], p) is not None:
             return marks
-        # A cycle's nodes cost much more, so it pays to find where short waves grow: in its spikes.
-        jacobians = self._pointwise(np.ascontiguousarray(states[:: max(1, len(states) // 24)]), p)[
-            1
-        ]
-        local = wide(self._coefficients.local_modes(jacobians))
-        return [*map(np.logical_and, marks, local)]
+        some = np.ascontiguousarray(states[:: max(1, len(states) // 24)])
+        local = wide(self._coefficients.local_modes(self._pointwise(some, p)[1]))
+        return [a & (b | c) for a, b, c in zip(marks, cheap, local, strict=True)]
 
     def _surveyed(self, u: Array, p: Array) -> Survey:
         """The mesh control and the spectrum ask for the same state in turn."""

@@ -139,6 +139,9 @@ class Curve(ABC):
     def avoid(self, other: Curve) -> None:  # noqa: B027
         """Learn that the branch could not go on as `other`, which `adapted` gave."""
 
+    def falter(self, point: Point) -> None:  # noqa: B027
+        """Learn that a step from `point` has failed."""
+
     def has_slipped(self, before: Array, after: Array) -> bool:
         """Whether a step has clearly landed on another branch, however smooth it looks."""
         return False

@@ -51,6 +51,7 @@ class Stepper:
         # The cubic may be what went wrong; the tangent alone is safer.
         self.previous = None if self._rejected and self.step < 1e-4 else self.previous
         self._rejected = True
+        self.point.curve.falter(self.point)
         if self._exact is not None:
             # An interpolated point is slightly off its curve, which a short step would notice.
             here, exact, self._exact = self.point, self._exact, None
