@@ -61,7 +61,9 @@ def seeds(point: Point, dimension: int, modes: tuple[Mode, ...]) -> tuple[list[S
         seed = steady_seed(
             point, found, direction, scale, grid, dimension, 0.7 * bend * (not slope)
         )
-        result.append(replace(seed, tentative=number >= certain))
+        # The point may have been found on this very branch, which it need not keep clear of.
+        radius = 0.2 if turning and seed.radius < 0.01 else seed.radius
+        result.append(replace(seed, tentative=number >= certain, radius=radius))
     if turning:
         result.append(steady_seed(point, found, drift, found.scale, curve.system.grid, dimension))
     return result, note

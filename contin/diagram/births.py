@@ -30,7 +30,8 @@ class Birth:
 
     first: Point | None = None
     arms: tuple[Arm, ...] = ()
-    images: int = 0
+    images: tuple[Birth, ...] = ()
+    """Those that a symmetry maps this one to."""
 
     @staticmethod
     def of(seed: Seed) -> Birth:
@@ -75,7 +76,7 @@ def switches(
         birth = Birth.of(seed)
         twin = next((i for i, other in enumerate(births) if _are_images(birth, other)), None)
         if twin is not None:
-            births[twin] = replace(births[twin], images=births[twin].images + 1)
+            births[twin] = replace(births[twin], images=(*births[twin].images, birth))
         elif birth.departure or not seed.tentative:
             births.append(birth)
         else:

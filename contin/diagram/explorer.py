@@ -81,9 +81,16 @@ class Explorer:
         if note:
             graph.points[name] = replace(point, note=note)
         for number, birth in enumerate(found, 1):
-            # A branch from this point may have come back along another of its directions.
-            known = birth.departure and point.type == "branch" and len(birth.arms) == 2
-            known = known and is_retraced(point, self._origin(birth)[1], passes(graph, name))
+            # A branch may have arrived along this direction, or along an image of it.
+            known = (
+                point.type == "branch"
+                and len(birth.arms) == 2
+                and any(
+                    is_retraced(point, self._origin(each)[1], passes(graph, name))
+                    for each in (birth, *birth.images)
+                    if each.departure
+                )
+            )
             part = f"branch {number} of {name}"
             if not known and part not in graph._done:
                 self._trace(birth, name)
@@ -138,7 +145,7 @@ class Explorer:
             End.INTERRUPTED.value,
         )
         branch = Branch(len(graph.branches), solution.kind, depth, parent, (), ends)
-        draft = Draft(replace(branch, images=birth.images))
+        draft = Draft(replace(branch, images=len(birth.images)))
         tracer = Tracer(graph, self.workspace, self._progress, draft)
         tracer.begin(first, solution)
         try:

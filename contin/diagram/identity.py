@@ -80,6 +80,8 @@ def repeated(
             near, alike = max(near, 1e-7), max(alike, 1e-7)  # a curve may find its origin again
         elif point.type == "branch" and solution._grid:
             alike = max(alike, 2e-5)  # a mesh may split the turn of a pitchfork in two
+        elif solution.kind == "steady" and solution._grid == point.solution._grid:
+            alike = min(alike, max(precision, 1e-4))  # no mesh's error lies between the two
         if (
             gap(point.solution, solution, ranges) <= near
             and _same_period(point.period, period, min(alike, max(tolerance, 2e-3)))

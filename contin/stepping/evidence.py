@@ -89,15 +89,15 @@ def hides_more(event: Event, left: Sample, right: Sample, crossings: list[Crossi
 
 
 def only_touch(crossings: list[Crossing], left: Point, right: Point) -> bool:
-    """Towards a multiple pitchfork, eigenvalues on both sides of the axis shrink like the square of
-    the parameter's slope. That is so fast that they seem to change places."""
+    """Beside a multiple pitchfork, eigenvalues on both sides of the axis go like the square of the
+    parameter's slope. That is so fast that they seem to change places."""
     if len(crossings) < 2 or not all(crossing.singular for crossing in crossings):
         return False
     before = np.sort(left.spectrum.values.real[[crossing.before for crossing in crossings]])
     after = np.sort(right.spectrum.values.real[[crossing.after for crossing in crossings]])
-    ratios = after / before * (slope(left) / (slope(right) or math.inf)) ** 2
-    shrunk = abs(slope(right)) < 0.8 * abs(slope(left)) or slope(left) * slope(right) < 0
-    return shrunk and bool((np.abs(ratios - 1) < 0.25).all())
+    steepening = slope(right) / (slope(left) or math.inf)
+    misses = np.abs(after - before * steepening**2)
+    return not 0.8 < steepening < 1.25 and bool((misses < 0.25 * np.abs(after)).all())
 
 
 def fades(crossing: Crossing, left: Sample, right: Sample, flat: bool, aside: bool) -> bool:

@@ -6,6 +6,7 @@ point is interpolated from two nested pairs of samples that stay clear of it.
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from contin.linalg.spectrum import Spectrum
 from contin.stepping.arc import Arc, Root, Sample
 from contin.stepping.curve import Point
 from contin.stepping.event import Event, Kind, crossing_events
+from contin.stepping.evidence import only_touch
 from contin.stepping.tracks import Crossing, compare, keys
 
 Gauge = Callable[[Sample], float]
@@ -68,6 +70,8 @@ def locate(arc: Arc, left: Sample, right: Sample, gauge: Gauge, clearance: float
     before, after = (sample.point.spectrum for sample in inner)
     witness = (stencil[0].place - stencil[1].place) / (2 * half)
     crossings = compare(stencil[0].point.spectrum, witness, before, after).crossings
+    if only_touch(crossings, inner[0].point, inner[1].point):
+        crossings = []
     centre, turn = _zero(stencil, gauge), turning(arc)
     # Each zero, with its crossing; None stands for a turn of the curve.
     pending: list[tuple[_Zero, Crossing | None]] = [
@@ -245,4 +249,14 @@ def _classify(
     if singular or (near.periodic and np.abs(near.values).min(initial=1) > 0.05):
         return events
     # The curve turns and no eigenvalue crosses: this is the side branch of a pitchfork.
-    return [Event(Kind.BRANCH, root.sample.point, root.sample.place, root.error), *events]
+    count = _touching(root.sample.point.spectrum, near)
+    critical = (0j,) * count if count > 1 else ()
+    return [Event(Kind.BRANCH, root.sample.point, root.sample.place, root.error, critical), *events]
+
+
+def _touching(spectrum: Spectrum, beside: Spectrum) -> int:
+    """How many eigenvalues vanish at a point. In a symmetric problem there may be several."""
+    if spectrum.periodic or spectrum.modes is not None:
+        return 1
+    moduli = zip(*(np.sort(np.abs(each.values)) for each in (spectrum, beside)), strict=False)
+    return len([*takewhile(lambda pair: pair[0] < 0.05 * pair[1] > spectrum.noise / 20, moduli)])

@@ -115,3 +115,16 @@ def test_a_secondary_branch_runs_through_a_double_point_and_closes():
     square = (np.pi / 4) ** 2
     assert max(map(place, other)) == near((1 + square) ** 2 / square)
     assert len({point.id for point in one} & {point.id for point in other}) == 1
+
+
+def test_a_double_point_that_is_first_met_on_one_of_its_side_branches():
+    """The modes x and y drive their harmonic z, and their branches end on that of z alone."""
+    equations = {
+        "x": "x*(p - 2*z - x^2 - 2*y^2)",
+        "y": "y*(p - 2*z - y^2 - 2*x^2)",
+        "z": "(p - 0.5)*z + x^2 + y^2 - z^3",
+    }
+    diagram = contin.trace(build(equations, {"p": -0.2}), "p", (-0.2, 1), cycles=False)
+    found = [(place(point), point.multiplicity) for point in points(diagram, "branch")]
+    assert found == [(near(0), 2), (near(0.5), 1), (near(2 - np.sqrt(2)), 2)]
+    assert points(diagram, "branch")[-1].branch == 1 and diagram.warnings == []
