@@ -10,9 +10,9 @@ import numpy as np
 from contin.arrays import Array
 from contin.curves.timemesh import TimeMesh
 from contin.linalg.jit import filling_kernel
-from contin.space.distributed import TAIL
 from contin.space.grid import Grid
 from contin.space.problem import Problem, carry
+from contin.space.refinement import TAIL
 from contin.stepping.curve import Curve, End, Ending, Point
 
 Ranges = tuple[tuple[float, float], ...]

@@ -15,9 +15,9 @@ from contin.curves.steady import SteadyCurve
 from contin.curves.timemesh import TimeMesh
 from contin.errors import NumericalError
 from contin.model import EquationModel
-from contin.space.distributed import TAIL
 from contin.space.grid import Grid
 from contin.space.problem import Problem, carry
+from contin.space.refinement import TAIL
 from contin.space.system import System
 from contin.stepping.corrector import holding, pinned
 from contin.stepping.curve import Point

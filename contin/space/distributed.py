@@ -3,41 +3,21 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 
 from contin.arrays import Array
-from contin.errors import NumericalError
 from contin.linalg.pencil import Pencil
 from contin.linalg.rightmost import EigenSearch, beyond
 from contin.linalg.spectrum import Spectrum
 from contin.model import EquationModel, Pointwise
-from contin.space import gauge
+from contin.space import gauge, refinement
 from contin.space.coefficients import Coefficients
 from contin.space.elements import Elements
-from contin.space.grid import Axis, Grid
+from contin.space.grid import Grid
 from contin.space.modes import ILL_POSED
 from contin.space.symbol import SAFETY, Survey, boundary_speeds
 from contin.space.system import System, Totals
-
-TAIL = {1: 3e-6, 2: 1e-3}
-"""The error allowed in a profile, by dimension. Special points converge about as its square."""
-_NOISE = {1: 3e-8, 2: 1e-6}
-"""The error of an eigenvalue on such a mesh, relative to its neighbours."""
-_MOST_NODES = {1: 4000, 2: 260}
-_HIGHEST_MODE = 4000
-"""Where waves as short as this grow, the slow eigenvalues are lost in the mesh's errors."""
-_CHEAP = {1: 0.05, 2: 0.2}
-"""A steady state's mesh is small while its elements are wider."""
-
-
-def _typical_rate(spectrum: Spectrum) -> float:
-    """The mesh moves an eigenvalue by a part of the size of its neighbours. The drifts of fronts
-    and spikes may be far slower than all else, but their errors are not."""
-    moduli = sorted(map(abs, spectrum.values.tolist()))
-    beyond_gaps = [high for low, high in pairwise(moduli) if high > 1e3 * low]
-    return max(moduli[:3] + beyond_gaps, default=0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,8 +129,7 @@ class Distributed(System):
 
         flow = self._flow(u, p)
         spectrum = search(1.0) if flow is None else self._gauge.spectrum(search, flow)
-        typical = min(_typical_rate(spectrum), found.reach)
-        spectrum = spectrum.blurred(_NOISE[len(self.grid.axes)] * typical)
+        spectrum = spectrum.blurred(refinement.noise(self.grid, spectrum, found.reach))
         if found.ill_posed:
             return replace(spectrum, doubt=ILL_POSED)
         if self.grid.fixed and self._too_coarse(u[None], p, scale, 3e-2) is not None:
@@ -198,9 +177,8 @@ class Distributed(System):
 
     def adapted(self, states: Array, p: Array, scale: Array, tolerance: float) -> Grid | None:
         finer = None if self.grid.fixed else self._too_coarse(states, p, scale, tolerance)
-        most = _MOST_NODES[len(self.grid.axes)]
-        if finer is not None and max(finer.shape) > most:
-            raise NumericalError(f"the profile is too sharp for {most} nodes an axis")
+        if finer is not None:
+            refinement.require_within_reach(finer, self._surveyed(states[0], p))
         return finer
 
     def _flow(self, u: Array, p: Array) -> Array | None:
@@ -222,32 +200,14 @@ class Distributed(System):
             state = (values[0] * (self.extent(states[0]) > 1e-12 * scale)).ravel()
             roughness = self._coefficients.roughness(self._pointwise(state, p)[1])
             tails = [np.maximum(a, tolerance * b) for a, b in zip(tails, roughness, strict=True)]
-        rough, marks = max(tail.max() for tail in tails) > tolerance, []
-        # Unstable waves must be resolved even where the state itself is smooth.
-        for tail, waves in zip(tails, self._too_wide(states, p), strict=True):
-            marks.append(waves | (tail > tolerance / 4) if rough else waves)
-        if not any(map(np.count_nonzero, marks)):
-            return None
-        return Grid(tuple(map(Axis.split, self.grid.axes, marks)))
 
-    def _too_wide(self, states: Array, p: Array) -> list[Array]:
-        """For each axis, the elements that do not resolve the unstable waves."""
-        found, axes = self._surveyed(states[0], p), self.grid.axes
+        def local_modes() -> list[Array]:
+            some = np.ascontiguousarray(states[:: max(1, len(states) // 24)])
+            return self._coefficients.local_modes(self._pointwise(some, p)[1])
 
-        def wide(modes: Iterable[Array | float]) -> list[Array]:
-            return [a.widths * mode > 0.3 * a.degree for a, mode in zip(axes, modes, strict=True)]
-
-        marks = wide(0 if found.ill_posed else mode for mode in found.modes)
-        if max(found.modes) > _HIGHEST_MODE and not (found.ill_posed or self.grid.fixed):
-            raise NumericalError("the profile is too sharp for its eigenvalues to be resolved")
-        # Very short waves may grow only within spikes. Finding where pays once nodes are costly.
-        cheap = [axis.widths > (_CHEAP[len(axes)] if len(states) == 1 else 1) for axis in axes]
-        costly = any((mark & ~each).any() for mark, each in zip(marks, cheap, strict=True))
-        if not costly or self._flow(states[0], p) is not None:
-            return marks
-        some = np.ascontiguousarray(states[:: max(1, len(states) // 24)])
-        local = wide(self._coefficients.local_modes(self._pointwise(some, p)[1]))
-        return [a & (b | c) for a, b, c in zip(marks, cheap, local, strict=True)]
+        survey = self._surveyed(states[0], p)
+        waves = refinement.too_wide(self.grid, survey, local_modes, len(states) == 1)
+        return refinement.split(self.grid, tails, waves, tolerance)
 
     def _surveyed(self, u: Array, p: Array) -> Survey:
         """The mesh control and the spectrum ask for the same state in turn."""

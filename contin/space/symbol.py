@@ -26,6 +26,8 @@ class Survey:
     """A bound on the modulus of unstable eigenvalues."""
     modes: tuple[float, ...]
     """The highest unstable mode number along each axis."""
+    steepness: tuple[float, ...]
+    """The part of that which a flow causes, and which holds everywhere."""
     ill_posed: bool
     extremes: Array
     """The range of each coefficient when this was computed."""
@@ -60,13 +62,11 @@ class Symbol:
 
     def survey(self, extremes: Array, drifting: bool) -> Survey:
         """Of all the groups. `drifting`: there may be advection."""
-        modes, highest, ill_posed = self._modes.tolist(), [], False
-        for axis, growing in enumerate(self._growing().max(axis=0).tolist()):
-            unstable = [mode for mode, grows in zip(modes[:-1], growing, strict=False) if grows]
-            ill_posed = ill_posed or growing[-1]
-            steepness = self._steepness(axis) if drifting else 0.0
-            highest.append(max(_BEYOND * max(unstable, default=0.0), steepness))
-        return Survey(SAFETY * max(self.speeds[1].tolist()), tuple(highest), ill_posed, extremes)
+        axes = range(len(self._stiffness))
+        steepness = tuple(self._steepness(axis) if drifting else 0.0 for axis in axes)
+        modes = tuple(map(max, self.highest_modes().max(axis=0).tolist(), steepness))
+        reach, ill_posed = SAFETY * max(self.speeds[1].tolist()), self._growing()[..., -1].any()
+        return Survey(reach, modes, steepness, bool(ill_posed), extremes)
 
     def highest_modes(self) -> Array:
         """The highest unstable mode number, [group, axis]."""

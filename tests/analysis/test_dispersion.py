@@ -170,3 +170,9 @@ def test_a_pole_is_no_threshold(typed):
     model = typed({"u": "lap(u) + 1 - (1 - p)*u", "v": "lap(v) + u - v"}, {"p": 0}, 1)
     found = contin.dispersion(model, "p", (0, 2.1))
     assert found.onsets == [] and "could not be followed" in found.warnings[0]
+
+
+def test_growth_that_jumps_over_zero_is_warned_of(typed):
+    model = typed({"u": "lap(u) + sign(p - 1)*u - u^3"}, {"p": 0.2}, 1)
+    found = contin.dispersion(model, "p", (0, 2.3))
+    assert "the uniform mode's growth jumps over zero at p = 1" in found.warnings

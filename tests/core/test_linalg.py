@@ -14,7 +14,7 @@ from contin.linalg.march import March
 from contin.linalg.monodromy import MonodromyFactor
 from contin.linalg.nullspace import null_vectors
 from contin.linalg.periodic import PeriodicFactor
-from contin.linalg.rightmost import EigenSearch
+from contin.linalg.rightmost import EigenSearch, beyond
 from contin.linalg.sparse import Sparse
 from contin.space.grid import Axis, Grid
 from contin.space.problem import Problem
@@ -128,6 +128,16 @@ def test_every_unstable_eigenvalue_is_found(storage, reaction, reach):
         assert (spectrum.unstable, spectrum.doubt) == ((exact.real > 0).sum(), "")
         leading = np.sort(exact.real)[::-1][: max(spectrum.unstable, 1)]
         assert spectrum.values.real[: len(leading)] == pytest.approx(leading, rel=1e-6)
+
+
+@pytest.mark.parametrize("storage", ["banded", "sparse"])
+@pytest.mark.parametrize("growth", [0.25, -300])
+def test_fast_waves_are_found_behind_many_slow_ones(storage, growth):
+    matrix = diffusing(linalg.block_diag([[3, -5], [5, 3]], [[growth, -40], [40, growth]]))
+    ones, exact = np.ones(len(matrix)), np.linalg.eigvals(matrix)
+    found = beyond(stored(storage, matrix, ones), ones, 15.0, 120.0)
+    growing = exact[(np.abs(exact) > 15) & (exact.real > 0)]
+    assert np.sort(found[found.real > 0]) == pytest.approx(np.sort(growing), abs=0.03)
 
 
 @pytest.mark.parametrize(

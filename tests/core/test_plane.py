@@ -5,6 +5,7 @@ import pytest
 from core.support import bent, branches, near, oscillator, place, points, twisted
 
 import contin
+from contin.curves.cyclecurves import DoublingCurve
 
 RADIUS = {"R": "x^2 + y^2", "S": "u^2 + v^2"}
 CODIMENSION_2 = (
@@ -198,3 +199,16 @@ def test_the_curve_of_a_fold_among_canards(third, start):
         line = contin.trace(model.with_parameters({"q": end.parameters["q"]}), "p", (0, 0.8))
         (fold,) = points(line, "cycle-fold")
         assert place(end) == near(place(fold)) and end.period == near(fold.period, 1e-3)
+
+
+def test_a_doubling_is_followed_by_its_area_where_its_floquet_function_fails(monkeypatch):
+    def fail(*arguments):
+        raise contin.NumericalError("the function spans too many decades")
+
+    monkeypatch.setattr(DoublingCurve, "newton", fail)
+    diagram = contin.trace("rossler", depth=1, second="b", second_range=(1.7, 2.2))
+    (curve,) = branches(diagram, "period-doubling-curve")
+    assert curve.ends == ("range", "range") and diagram.warnings == []
+    for end in (curve.solutions[0], curve.solutions[-1]):
+        line = contin.trace(contin.load("rossler", parameters={"b": end.parameters["b"]}), depth=1)
+        assert list(map(place, points(line, "period-doubling"))) == near([place(end)], 1e-6)
