@@ -192,6 +192,8 @@ class Scan:
 
             root = self._arc.root(real_part, left, right)
             spectrum = root.sample.point.spectrum
+            if rank >= len(spectrum.values):
+                raise NumericalError("an eigenvalue was lost from view")
             within = abs(root.slope) * max(100 * root.error, 1e-8) + 10 * spectrum.noise
             ranks = np.arange(rank, min(max(counts), len(spectrum.values)))
             on_axis = ranks[
