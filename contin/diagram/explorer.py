@@ -81,20 +81,19 @@ class Explorer:
         if note:
             graph.points[name] = replace(point, note=note)
         for number, birth in enumerate(found, 1):
-            # A branch may have arrived along this direction, or along an image of it.
-            known = (
-                point.type == "branch"
-                and len(birth.arms) == 2
-                and any(
-                    is_retraced(point, self._origin(each)[1], passes(graph, name))
-                    for each in (birth, *birth.images)
-                    if each.departure
-                )
-            )
+            known = point.type == "branch" and self._is_known(birth, name)
             part = f"branch {number} of {name}"
             if not known and part not in graph._done:
                 self._trace(birth, name)
                 graph._done += [part] * (len(found) > 1)
+
+    def _is_known(self, birth: Birth, name: str) -> bool:
+        """Whether a branch has arrived at a point along this direction, or along an image of it."""
+        point, through = self._graph.points[name], passes(self._graph, name)
+        started = (each for each in (birth, *birth.images) if each.departure)
+        return len(birth.arms) == 2 and any(
+            is_retraced(point, self._origin(each)[1], through) for each in started
+        )
 
     def _curves(self, name: str) -> None:
         for start in loci.curves(self._graph, self.workspace, self._graph.points[name]):

@@ -88,8 +88,9 @@ def _parities(graph: BranchGraph, branch: Branch) -> Iterator[str]:
     names = dict(branch.points) if branch.kind in ("steady", "cycle") else {}
     for before, after in pairwise(branch.segments):
         name, parity = names.get(after.first), (before.unstable + after.unstable) % 2
-        sure = name and not (before.doubt or after.doubt or UNSEEN in graph.points[name].note)
-        if name and sure and _PARITY.get(graph.points[name].type, parity) != parity:
+        if not name or before.doubt or after.doubt or UNSEEN in graph.points[name].note:
+            continue
+        if _PARITY.get(graph.points[name].type, parity) != parity:
             yield f"branch {branch.id} may have another special point very close to {name}"
 
 

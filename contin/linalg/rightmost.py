@@ -69,7 +69,7 @@ class EigenSearch:
         search = _Search(pencil, weights, reach, self._block, 1e-7 if precise else 1e-4)
         ring = search.ring(self._shift, 0.0, self._steps)
         # Try a little less next time, or the effort could only grow.
-        self._steps = max(16, ring.steps - 1 - ring.steps // 40 * 4 if ring.settled else 20)
+        self._steps = max(16, ring.steps - 1 - 4 * (ring.steps // 40)) if ring.settled else 20
         return search.onward(ring)
 
 

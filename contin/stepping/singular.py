@@ -6,7 +6,6 @@ point is interpolated from two nested pairs of samples that stay clear of it.
 
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -258,5 +257,6 @@ def _touching(spectrum: Spectrum, beside: Spectrum) -> int:
     """How many eigenvalues vanish at a point. In a symmetric problem there may be several."""
     if spectrum.periodic or spectrum.modes is not None:
         return 1
-    moduli = zip(*(np.sort(np.abs(each.values)) for each in (spectrum, beside)), strict=False)
-    return len([*takewhile(lambda pair: pair[0] < 0.05 * pair[1] > spectrum.noise / 20, moduli)])
+    count = min(len(spectrum.values), len(beside.values))
+    here, there = (np.sort(np.abs(each.values))[:count] for each in (spectrum, beside))
+    return int(((here < 0.05 * there) & (there > spectrum.noise)).cumprod().sum())

@@ -16,6 +16,7 @@ from contin.stepping.event import Event, Kind
 from contin.stepping.evidence import slope
 
 _APART = 2e-4
+"""The mesh's error may set a fold's crossing this far apart from its turn."""
 
 
 def with_unseen_folds(arc: Arc, events: list[Event]) -> list[Event]:
@@ -28,7 +29,6 @@ def with_unseen_folds(arc: Arc, events: list[Event]) -> list[Event]:
     runs = [[*run] for _, run in groupby(sloping, lambda each: slope(each.point) > 0)]
     known = [event.place for event in events if event.kind in (Kind.FOLD, Kind.BRANCH)]
     for before, after in pairwise(runs):
-        # The mesh's error sets a fold's crossing and its turn slightly apart.
         left, right = max(before, key=_steepness), max(after, key=_steepness)
         explained = any(left.place - _APART < place < right.place + _APART for place in known)
         if not explained and _keeps_its_slope(left.point) and _keeps_its_slope(right.point):

@@ -128,3 +128,18 @@ def test_a_double_point_that_is_first_met_on_one_of_its_side_branches():
     found = [(place(point), point.multiplicity) for point in points(diagram, "branch")]
     assert found == [(near(0), 2), (near(0.5), 1), (near(2 - np.sqrt(2)), 2)]
     assert points(diagram, "branch")[-1].branch == 1 and diagram.warnings == []
+
+
+@pytest.mark.parametrize("b", [6.271037, 6.421612])
+def test_cycles_pass_a_sharp_pitchfork_to_their_mirror_images(b):
+    """Two coupled Brusselators. The mesh in time lacks the symmetry, and unfolds the point."""
+    equations = {}
+    for own, other in ("12", "21"):
+        reaction = f"{b}*x{own} - x{own}^2*y{own}"
+        equations[f"x{own}"] = f"2 - x{own} - ({reaction}) + p*(x{other} - x{own})"
+        equations[f"y{own}"] = f"{reaction} + 10*p*(y{other} - y{own})"
+    model = build(equations, {"p": 0.05}, {"x1": 2, "y1": 2.95, "x2": 2, "y2": 2.95})
+    diagram = contin.trace(model, "p", (0, 1.5))
+    cycles = diagram.branches[2]
+    first, last = (diagram.points[cycles.points[end][1]] for end in (0, -1))
+    assert first is not last and place(first) == near(place(last)) and diagram.warnings == []

@@ -51,3 +51,10 @@ def test_doubled_bursts_run_from_one_doubling_to_the_next(bursting):
     for branch, pair in zip(bursting.branches[3:8], [*pairwise(doublings)][:9:2], strict=True):
         assert (branch.points[0][1], branch.points[-1][1]) == pair
         assert branch.ends == ("joined", "joined")
+
+
+def test_every_doubling_of_hindmarsh_and_roses_first_cycles_has_its_branch():
+    diagram = contin.trace(MODELS / "hindmarsh-rose.toml", range=(0, 4))
+    doubled = {name for branch in diagram.branches[2:] for _, name in branch.points}
+    assert {point.id for point in points(diagram, "period-doubling", 1)} <= doubled != set()
+    assert not any("started" in warning for warning in diagram.warnings)
