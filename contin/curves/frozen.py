@@ -41,6 +41,10 @@ class Cleared(NamedTuple):
     outline: Array
     harm: float
 
+    def covers(self, mesh: TimeMesh, outline: Array, allowed: float) -> bool:
+        near = np.abs(outline - self.outline).max() < _SAME
+        return bool(near and self.breaks == mesh.breaks and self.harm <= allowed)
+
 
 def fast_growth(
     curve: CycleCurve, x: Array, pencils: Sequence[Pencil], speeds: Array, found: Spectrum
@@ -59,8 +63,7 @@ def fast_growth(
     if not len(suspects):
         return []
     outline, known = _outline(curve, x), curve.cleared
-    near = known and np.abs(outline - known.outline).max() < _SAME
-    if known and near and known.breaks == mesh.breaks and known.harm <= allowed:
+    if known and known.covers(mesh, outline, allowed):
         return []
     fast, states, lost = [np.zeros(0, complex)] * len(widths), curve.states(x), np.zeros(2)
     sizes = curve.sizes(x)
@@ -117,8 +120,8 @@ def averaged(found: Spectrum, mesh: TimeMesh, fast: list[Array]) -> Spectrum:
 
 def _outline(curve: CycleCurve, x: Array) -> Array:
     """A few numbers that tell the cycles of a branch apart, on any grid."""
-    fields = curve.fields(x)
-    ranges = np.array([fields.min(axis=0), fields.max(axis=0)]) / curve.scale
+    low, high = curve.extremes(x).reshape(2, -1, len(curve.scale))
+    ranges = np.array([low.min(axis=0), high.max(axis=0)]) / curve.scale
     return np.append(ranges, x[-2:] * np.sqrt(curve.metric[-2:]))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from contin.arrays import Array
 from contin.errors import NumericalError
 from contin.linalg import floquet
-from contin.linalg.jit import summing_kernel
+from contin.linalg.jit import kernel
 from contin.linalg.krylov import random_basis
 from contin.linalg.march import UNFORCED, Frames, March
 
@@ -41,7 +41,7 @@ class Dichotomy:
         if not len(self.basis):
             return data, self._march(data / self._weights, forcing).ravel()
         stages, excess, _ = self._forward(data, forcing)
-        amounts = -self._bases[-1] @ data
+        amounts = -self._last @ data
         _backward(self._maps, self._stages, excess, amounts, stages.reshape(len(stages), -1))
         return data + (amounts - excess[0, :-1]) @ self.basis, stages.ravel()
 
@@ -55,7 +55,7 @@ class Dichotomy:
         """Of the multipliers along `basis`."""
         if not len(self.basis):
             return np.empty(0, complex)
-        return floquet.logarithms(np.array([*self._maps, self.basis @ self._bases[-1].T]))[0]
+        return floquet.logarithms(np.array([*self._maps, self.basis @ self._last.T]))[0]
 
     def _forward(self, state: Array, forcing: Array) -> tuple[Array, Array, Array]:
         """The stages, what was taken out at each break, and the state that is left at the end."""
@@ -92,8 +92,8 @@ class Dichotomy:
                 break
         # The last row is room for the direction of a march.
         self._rows, self._maps = bases[:, : count + 1].copy(), maps[:, :count, :count].copy()
-        self._bases, self._stages = self._rows[:, :count], stages[:count]
-        self.basis, self.settled = self._bases[0], leak < 1e-5 or growth.max() <= _GROWS
+        self.basis, self._last, self._stages = bases[0, :count], bases[-1, :count], stages[:count]
+        self.settled = leak < 1e-5 or growth.max() <= _GROWS
 
     def _iterate(self, start: Array) -> tuple[Array, Array, Array]:
         """Once round: the bases at the breaks, the triangular maps between them, and the stages
@@ -114,7 +114,7 @@ class Dichotomy:
         )
 
 
-@summing_kernel
+@kernel
 def _backward(maps: Array, stages: Array, excess: Array, amounts: Array, total: Array) -> None:
     """Take the `amounts` of the basis from the end to the start, and add their stages."""
     for k in range(len(maps) - 1, -1, -1):

@@ -102,10 +102,8 @@ def _march(
     count, m, size = stages.shape
     if len(forcing):
         feeds = blocks
-    for k in range(count + 1):
+    for k in range(count):
         _take_out(frames, k, state)
-        if k == count:
-            break
         for r in range(size):
             data[r] = mass[r] * state[r]
         for i in range(m):
@@ -120,3 +118,4 @@ def _march(
         for i in range(m):
             for r in range(size):
                 stages[k, i, r] = state[r] = x[index(r * m + i)]
+    _take_out(frames, count, state)

@@ -141,7 +141,7 @@ def _add_rows(height: int, context: Any, builder: Any, signature: Any, arguments
                     total = builder.fadd(total, term, flags=["contract"])
                 builder.store(total, place, align=8)
 
-    # Twice the lanes at a time is faster where the processor has them, and no slower elsewhere.
+    # Twice the lanes at a time is much faster with AVX-512. With AVX2 a panel loses about 5%.
     even = builder.and_(width, count(-LINE))
     columns(count(0), even, LINE)
     columns(even, width, LANES)

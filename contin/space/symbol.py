@@ -6,7 +6,7 @@ operator lie near those of this symbol, so it bounds their modulus and their wav
 
 import math
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -65,13 +65,14 @@ class Symbol:
         axes = range(len(self._stiffness))
         steepness = tuple(self._steepness(axis) if drifting else 0.0 for axis in axes)
         modes = tuple(map(max, self.highest_modes().max(axis=0).tolist(), steepness))
-        reach, ill_posed = SAFETY * max(self.speeds[1].tolist()), self._growing()[..., -1].any()
+        reach, ill_posed = SAFETY * max(self.speeds[1].tolist()), self._growing[..., -1].any()
         return Survey(reach, modes, steepness, bool(ill_posed), extremes)
 
     def highest_modes(self) -> Array:
         """The highest unstable mode number, [group, axis]."""
-        return np.asarray(_BEYOND * (self._growing() * self._modes)[..., :-1].max(axis=2))
+        return np.asarray(_BEYOND * (self._growing * self._modes)[..., :-1].max(axis=2))
 
+    @cached_property
     def _growing(self) -> Array:
         """[group, axis, mode]."""
         return np.asarray(

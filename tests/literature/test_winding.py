@@ -56,5 +56,6 @@ def test_doubled_bursts_run_from_one_doubling_to_the_next(bursting):
 def test_every_doubling_of_hindmarsh_and_roses_first_cycles_has_its_branch():
     diagram = contin.trace(MODELS / "hindmarsh-rose.toml", range=(0, 4))
     doubled = {name for branch in diagram.branches[2:] for _, name in branch.points}
-    assert {point.id for point in points(diagram, "period-doubling", 1)} <= doubled != set()
+    doublings = {point.id for point in points(diagram, "period-doubling", 1)}
+    assert doublings and doublings <= doubled
     assert not any("started" in warning for warning in diagram.warnings)
