@@ -14,7 +14,7 @@ import numpy as np
 
 from contin.arrays import Array
 from contin.linalg.jit import filling_kernel, index, kernel, small_kernel, summing_kernel
-from contin.linalg.simd import LANES, add_rows
+from contin.linalg.simd import LANES, add_panel, add_rows, load, store
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
@@ -171,7 +171,7 @@ def _invert(a: Array) -> None:
     """
     n, width = len(a), len(a) // LANES * LANES
     swaps, largest = np.zeros(n, np.int64), np.zeros(n)
-    panel, rows = np.zeros((n, _PANEL)), np.zeros((_PANEL, n))
+    panel, rows, square = np.zeros((n, _PANEL)), np.zeros((_PANEL, n)), np.zeros(LANES * LANES)
     for i in range(n):
         largest[i] = 1e-300
         for j in range(n):
@@ -185,8 +185,13 @@ def _invert(a: Array) -> None:
         for k in range(count):
             for j in range(n):
                 rows[k, j], a[index(first + k), j] = a[index(first + k), j], 0.0
-        for i in range(n):
+        for i in range(0, width, LANES):
             for k in range(0, count, LANES):
+                for r in range(LANES):
+                    store(square, r * LANES, load(panel, (i + r) * _PANEL + k))
+                add_panel(a, i * n, square, 0, rows, k * n, n, width)
+        for i in range(n):
+            for k in range(0, count if i >= width else 0, LANES):  # the rows that are left over
                 add_rows(a, i * n, panel, i * _PANEL + k, rows, k * n, n, width)
             for j in range(width, n):
                 for k in range(count):
