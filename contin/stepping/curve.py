@@ -197,6 +197,7 @@ class _Equations:
 
     def evaluate(self, x: Array, fresh: bool, residual: Array) -> None:
         if fresh:
+            vars(self).pop("linear", None)  # or two factorisations would be in memory at once
             self.linear = self._curve.linearise(x.copy(), self._row)
         residual[:-1] = self.linear.residual if fresh else self._curve.residual(x)
         residual[-1] = 0.0
