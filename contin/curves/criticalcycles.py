@@ -137,12 +137,14 @@ class CriticalCycleCurve(CycleCurve):
         growth = last.x[-3] - min(p.x[-3] for p in path)
         if growth > 0.5 and drift < (0.3 if stalled else 1e-4):
             return Ending(End.INFINITE_PERIOD)
-        if growth > 0.1 and self.kind != "homoclinic-curve":
-            # Any closer, the mesh's error decides the multipliers.
-            found = saddle.nearest(self, last.x)
-            if found and found.distance < (1e-2 if stalled else 3e-4):
-                return Ending(End.INFINITE_PERIOD, "it merges with a curve of homoclinic orbits")
+        if growth > 0.1 and self._reaches_saddle(last.x, stalled):
+            return Ending(End.INFINITE_PERIOD, "it merges with a curve of homoclinic orbits")
         return StateCurve.ending(self, path, stalled)
+
+    def _reaches_saddle(self, x: Array, stalled: bool) -> bool:
+        # Any closer, the mesh's error decides the multipliers.
+        found = saddle.nearest(self, x)
+        return found is not None and found.distance < (1e-2 if stalled else 3e-4)
 
     def _gauges(self, x: Array, terms: Terms, weights: Array) -> list[Array]:
         """Complete `terms`, and return the directions in which v is not determined. Newton's

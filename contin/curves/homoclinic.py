@@ -98,6 +98,9 @@ class HomoclinicCurve(CriticalCycleCurve):
             return Ending(End.INFINITE_PERIOD, "the saddle meets a Hopf point")
         return Ending(End.SNIC, "the saddle meets a fold")
 
+    def _reaches_saddle(self, x: Array, stalled: bool) -> bool:
+        return False  # it has been there all along
+
     def _stretched(self, x: Array, cells: Array) -> Self:
         """This curve with other lengths of time between its stages."""
         mesh, times = self.times, np.append(0.0, cells.cumsum() / cells.sum())

@@ -9,7 +9,7 @@ from contin.stepping.arc import Sample
 from contin.stepping.curve import Point
 from contin.stepping.event import Event, Kind
 from contin.stepping.geometry import distance
-from contin.stepping.tracks import HUGE, Crossing, compare, margin, may_cross, may_graze
+from contin.stepping.tracks import HUGE, Change, Crossing, compare, margin, may_cross, may_graze
 
 
 def quiet(witness: Point, place: float, left: Point, right: Point) -> float | None:
@@ -88,7 +88,16 @@ def hides_more(event: Event, left: Sample, right: Sample, crossings: list[Crossi
     )
 
 
-def only_touch(crossings: list[Crossing], left: Point, right: Point) -> bool:
+def spectral_change(
+    witness: Point | None, place: float, left: Point, right: Point, vertical: bool = False
+) -> Change:
+    """`compare`, corrected by what the shape of the branch says of its eigenvalues."""
+    third = None if witness is None else witness.spectrum
+    change = compare(third, place, left.spectrum, right.spectrum, vertical)
+    return change._replace(crossings=[]) if _only_touch(change.crossings, left, right) else change
+
+
+def _only_touch(crossings: list[Crossing], left: Point, right: Point) -> bool:
     """Beside a multiple pitchfork, eigenvalues on both sides of the axis go like the square of the
     parameter's slope. That is so fast that they seem to change places."""
     if len(crossings) < 2 or not all(crossing.singular for crossing in crossings):

@@ -18,7 +18,7 @@ from contin.stepping.arc import Arc, Sample
 from contin.stepping.corrector import correct
 from contin.stepping.curve import Point
 from contin.stepping.event import KINDS, Event, Kind, crossing_events
-from contin.stepping.evidence import as_fold, fades, hides_more, near_one, only_touch, wavers
+from contin.stepping.evidence import as_fold, fades, hides_more, near_one, spectral_change, wavers
 from contin.stepping.tracks import COMPLEX, Change, Crossing, compare
 
 _SPLITS = 60
@@ -55,12 +55,10 @@ class Scan:
         if width <= 0:
             return []
         place = 0.0 if witness is None else (witness.place - left.place) / width
-        third = None if witness is None else witness.point.spectrum
+        third = witness and witness.point
         turns = self._turn(left), self._turn(right)
         vertical = max(abs(turns[0]), abs(turns[1])) < _VERTICAL
-        change = compare(third, place, left.point.spectrum, right.point.spectrum, vertical)
-        if only_touch(change.crossings, left.point, right.point):
-            change = change._replace(crossings=[])
+        change = spectral_change(third, place, left.point, right.point, vertical)
         flat = max(abs(turns[0]), abs(turns[1])) <= self._tolerances.flat
         turned = turns[0] * turns[1] <= 0 and turns[0] != 0 and not flat
         # Where cycles turn back, a multiplier has crossed however faintly.
@@ -71,7 +69,7 @@ class Scan:
         if turned and not crossings:
             # Along the side branch of a pitchfork the real eigenvalues are meant to touch.
             grazing = [track for track in grazing if not track.singular]
-        wavering = wavers(witness and witness.point, place, left.point, right.point)
+        wavering = wavers(third, place, left.point, right.point)
         if not (crossings or grazing or turned or wavering or change.muddled or left.point.tests):
             return []
         real = sum(crossing.singular for crossing in crossings)

@@ -16,8 +16,8 @@ from contin.linalg.spectrum import Spectrum
 from contin.stepping.arc import Arc, Root, Sample
 from contin.stepping.curve import Point
 from contin.stepping.event import Event, Kind, crossing_events
-from contin.stepping.evidence import only_touch
-from contin.stepping.tracks import Crossing, compare, keys
+from contin.stepping.evidence import spectral_change
+from contin.stepping.tracks import Crossing, keys
 
 Gauge = Callable[[Sample], float]
 """A smooth function along the arc that vanishes at the point."""
@@ -68,9 +68,7 @@ def locate(arc: Arc, left: Sample, right: Sample, gauge: Gauge, clearance: float
     inner, half = stencil[1:3], (stencil[2].place - stencil[1].place) / 2
     before, after = (sample.point.spectrum for sample in inner)
     witness = (stencil[0].place - stencil[1].place) / (2 * half)
-    crossings = compare(stencil[0].point.spectrum, witness, before, after).crossings
-    if only_touch(crossings, inner[0].point, inner[1].point):
-        crossings = []
+    crossings = spectral_change(stencil[0].point, witness, inner[0].point, inner[1].point).crossings
     centre, turn = _zero(stencil, gauge), turning(arc)
     # Each zero, with its crossing; None stands for a turn of the curve.
     pending: list[tuple[_Zero, Crossing | None]] = [
