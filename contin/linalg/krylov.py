@@ -51,6 +51,16 @@ class Arnoldi:
                 norms[k] = norms[k + 1] = math.hypot(norms[k], norms[k + 1])
         return values, norms
 
+    def errors(self, residuals: list[float]) -> Array:
+        """Of the Ritz values, from their `residuals`, the rounding errors and their conditions."""
+        square = self._hessenberg.T[: self.steps]
+        _, imaginary, left, right, _ = lapack.dgeev(square)
+        one = np.flatnonzero(imaginary > 0)
+        overlaps, two = np.abs((left * right).sum(axis=0)), one + 1
+        pairs = (left[:, one] - 1j * left[:, two]) * (right[:, one] + 1j * right[:, two])
+        overlaps[one] = overlaps[two] = np.abs(pairs.sum(axis=0))
+        return np.asarray((residuals + 1e-14 * np.abs(square).max()) / (overlaps + 1e-300))
+
     def visibility(self, places: Array) -> Array:
         """How strongly an eigenvalue at each place would have been amplified, relative to its
         share of a random vector. Its chance of going unseen is about the reciprocal."""
@@ -108,7 +118,9 @@ def orthonormalise(basis: Array, row: int, coefficients: Array) -> None:
         after = 0.0
         for k in range(size):
             after += w[k] * w[k]
-        if after > 1e-3 * before:
+        # Daniel, Gragg, Kaufman and Stewart's test. Errors that a laxer one lets pass compound
+        # from step to step, and end as false or repeated Ritz values.
+        if after > 0.5 * before:
             break
         before = after
     coefficients[row] = max(np.sqrt(after), 1e-150)

@@ -6,6 +6,7 @@ process measures how far up the imaginary axis it has seen, and further shifts c
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,12 +21,16 @@ DENSE_FASTER = 48
 DENSE_LIMIT = 2500
 """Up to this size dense work is the last resort."""
 _SEEN = 1e3
+_LONG = 40
+_INFINITE = 1e8
+"""Fixed boundary values have infinite eigenvalues, which rounding makes huge and of either sign."""
 _AXIS: list[float] = np.geomspace(1e-2, 1e4, 35).tolist()
 
 
 @dataclass(frozen=True)
 class _Ring:
-    """The eigenvalues with a modulus in [inner, outer)."""
+    """The eigenvalues with a modulus in [inner, outer). The first ring may hold one from beyond,
+    so that a spectrum is never empty."""
 
     values: list[complex]
     outer: float
@@ -38,26 +43,40 @@ class EigenSearch:
 
     def __init__(self, block: int = 1) -> None:
         self._least_block, self._block = block, block + 1
-        self._shift, self._steps = 0.0, 20
+        self._shift, self._steps, self._crowded = 0.0, 20, False
 
     def spectrum(self, pencil: Pencil, weights: Array, reach: float, precise: bool) -> Spectrum:
         """`weights` make the components comparable, whatever their units."""
-        if pencil.size <= DENSE_FASTER:
-            return _dense(pencil, weights, reach)
+        dense = pencil.size <= (DENSE_LIMIT if self._crowded else DENSE_FASTER)
+        found = (
+            _dense(pencil, weights, reach)
+            if dense
+            else self._krylov(pencil, weights, reach, precise)
+        )
+        # Waves line the whole imaginary axis, and a Krylov space would have to hold them all.
+        many, values = pencil.size // 4, found.values
+        self._crowded = len(values) > many and sum(map(_lasts, values.tolist())) > many
+        return found
+
+    def _krylov(self, pencil: Pencil, weights: Array, reach: float, precise: bool) -> Spectrum:
         self._shift = self._shift or reach / 20
         values: list[complex] = []
         for _ in range(5):
             values, settled = self._cover(pencil, weights, reach, precise)
             copies = _copies(values, self._shift)
             overlooked = copies >= self._block > 1
-            self._block = max(self._least_block, copies + 1 if copies > 1 else 1)
+            wanted = min(copies + 1, pencil.size // 4) if copies > 1 else 1
+            self._block = max(self._least_block, wanted)
             previous, self._shift = self._shift, _next_shift(values, self._shift, reach, settled)
             if settled and not overlooked:
                 return Spectrum.of(np.array(values, complex), 1e-10 * previous, partial=True)
             if not settled and pencil.size <= 8 * DENSE_FASTER:
                 break
         if pencil.size <= DENSE_LIMIT:
-            return _dense(pencil, weights, reach)
+            exact = _dense(pencil, weights, reach)
+            # Failures would otherwise lower the shift from point to point, without end.
+            self._shift = _next_shift(exact.values.tolist(), self._shift, reach, True)
+            return exact
         doubt = "the eigenvalues did not converge"
         return Spectrum.of(
             np.array(values, complex), 1e-10 * self._shift, partial=True, doubt=doubt
@@ -93,9 +112,11 @@ class _Search:
         """The eigenvalues of a ring and of all further ones, and whether they have converged."""
         found = [*ring.values]
         while ring.settled and ring.outer < self.reach:
-            shift = min(3 * ring.outer, math.sqrt(ring.outer * self.reach))
-            ring = self.ring(shift, ring.outer, 20 * self.block)
-            found += ring.values
+            inner = ring.outer
+            shift = min(3 * inner, math.sqrt(inner * self.reach))
+            ring = self.ring(shift, inner, 20 * self.block)
+            if ring.values:
+                found = [value for value in found if abs(value) < inner] + ring.values
         return found, ring.settled
 
     def ring(self, shift: float, inner: float, steps: int) -> _Ring:
@@ -116,13 +137,13 @@ class _Search:
                 continue
             ritz = [
                 (shift + 1 / theta, residual / abs(theta) / abs(theta))
-                for theta, residual in zip(*arnoldi.ritz(), strict=True)
-                if theta
+                for theta, residual in self._ritz(arnoldi)
+                if abs(theta) * _INFINITE * max(reach, shift) > 1
             ]
             outer = _horizon(heights, seen, ritz, shift)
             inside = [pair for pair in ritz if inner <= abs(pair[0]) < outer]
             reached = [pair for pair in inside if abs(pair[0]) < reach]
-            needed = [pair for pair in reached if pair[0].real > -0.2 * abs(pair[0].imag)]
+            needed = [pair for pair in reached if _lasts(pair[0])]
             if inner == 0 and ritz:
                 # The first stable eigenvalue is the next to cross, and gives the growth rate.
                 stable = [pair for pair in reached if pair[0].real < 0]
@@ -147,6 +168,20 @@ class _Search:
             if arnoldi.steps >= limit:
                 return _Ring([value for value, _ in inside], outer, arnoldi.steps, False)
             steps = min(limit, arnoldi.steps + max(6, arnoldi.steps // 4))
+
+    def _ritz(self, arnoldi: ShiftInvert) -> Iterator[tuple[complex, float]]:
+        """In a long process on a far from normal pencil, as that of a wave equation, a Ritz value
+        may have a small residual and yet lie on the wrong side of the axis."""
+        values, residuals = arnoldi.ritz()
+        if arnoldi.steps > _LONG * self.block:
+            # To a tenth of the real part: its sign is all that this has to guard.
+            residuals = [*map(max, residuals, 10 * self.digits * arnoldi.errors(residuals))]
+        return zip(values, residuals, strict=True)
+
+
+def _lasts(value: complex) -> bool:
+    """Whether it is unstable or hardly damped."""
+    return value.real > -0.2 * abs(value.imag)
 
 
 def _horizon(
