@@ -18,6 +18,7 @@ from contin.errors import NumericalError
 from contin.model import EquationModel
 from contin.space.grid import Grid
 from contin.space.problem import Problem, carry
+from contin.space.units import rounding_errors
 
 _LEAST_STEPS = (200, 200, 60)  # by dimension: for pictures, and since long steps damp slow growth
 _MOST_VALUES = 8_000_000  # that are kept, over all frames
@@ -42,6 +43,7 @@ class Evolution:
         if not np.isfinite(rates).all():
             raise NumericalError("the equations are undefined at the initial state")
         self._first = self._peak = coupled_scales(system, pencil, system.extent(first.u))
+        self._noise = 10 * rounding_errors(system, self._first)
         self._solver = self._start(Frame(0.0, first.grid, first.u))
         self.frames = [Frame(0.0, first.grid, self._solver.y.copy())]
         self.ending, self.reason, self.steps = "interrupted", "", 0
@@ -80,7 +82,7 @@ class Evolution:
                 break
         extent = self._system.extent(solver.y)
         self._peak = np.maximum(self._peak, extent)
-        rescale(solver, np.maximum(extent, 1e-6 * self._peak))
+        rescale(solver, np.maximum(extent, 1e-6 * self._peak), self._noise)
         if grid is not None and (finer := self._finer(grid, solver.y)) is not None:
             time, old, u = self.frames[-1]
             # Elements are only ever split, so this is exact, and totals keep their values.

@@ -37,10 +37,10 @@ def integrator(
     )  # fmt: skip
 
 
-def rescale(solver: Any, scale: Array) -> None:
-    """Let the absolute tolerance of a field on a mesh follow its size."""
+def rescale(solver: Any, scale: Array, noise: Array) -> None:
+    """Let the absolute tolerance of a field on a mesh follow its size, down to its `noise`."""
     if isinstance(solver, _BDF):
-        solver.atol = 0.01 * solver.rtol * np.resize(scale, solver.n)
+        solver.atol = np.resize(np.maximum(0.01 * solver.rtol * scale, noise), solver.n)
 
 
 class _LSODA(integrate.LSODA):  # type: ignore[misc]

@@ -16,7 +16,7 @@ from contin.space.coefficients import Coefficients
 from contin.space.elements import Elements
 from contin.space.grid import Grid
 from contin.space.modes import ILL_POSED
-from contin.space.symbol import SAFETY, Survey, boundary_speeds
+from contin.space.symbol import SAFETY, Layer, Survey, boundary_speeds, layer_rate
 from contin.space.system import System, Totals
 
 
@@ -219,8 +219,23 @@ class Distributed(System):
     def _survey(self, u: Array, p: Array) -> Survey:
         jacobians = self._pointwise(u, p)[1]
         found = self._coefficients.survey(jacobians)
+        if not self._walls:
+            return found
         reach = SAFETY * self._wall_speeds(u[None], p, jacobians).item()
-        return replace(found, reach=reach) if reach > found.reach else found
+        layers = self._layers(u, p, jacobians)
+        return replace(found, reach=max(reach, found.reach), layers=layers)
+
+    def _layers(self, u: Array, p: Array, jacobians: Array) -> tuple[Layer, ...]:
+        n, found = self.fields, []
+        for wall in self._walls:
+            middle = len(wall.places) // 2
+            node = wall.nodes.start + middle * wall.nodes.step
+            feedback = wall.terms.jacobians(self._at(wall, u), self._all(p))[1][middle, :, :n]
+            inner = jacobians[np.argmax(self._elements.nodes == node)]
+            along = slice(n * (1 + wall.axis), n * (2 + wall.axis))
+            rate = layer_rate(feedback, inner[:n, :n], inner[along, along], self._fixed[node])
+            found.append(Layer(wall.axis, -int(wall.places[0, wall.axis] > 0.5), rate))
+        return tuple(found)
 
     def _wall_speeds(self, states: Array, p: Array, jacobians: Array) -> Array:
         """At each state, the rate of the modes that the walls may sustain."""

@@ -36,9 +36,11 @@ def too_wide(
     # Very short waves may grow only within spikes. Finding where pays once nodes are costly.
     cheap = _CHEAP[len(axes)] if steady else 1
     plain = [(a.widths > cheap) | s for a, s in zip(axes, wide(survey.steepness), strict=True)]
-    if not any((mark & ~each).any() for mark, each in zip(marks, plain, strict=True)):
-        return marks
-    return [a & (b | c) for a, b, c in zip(marks, plain, wide(local_modes()), strict=True)]
+    if any((mark & ~each).any() for mark, each in zip(marks, plain, strict=True)):
+        marks = [a & (b | c) for a, b, c in zip(marks, plain, wide(local_modes()), strict=True)]
+    for axis, element, rate in survey.layers:
+        marks[axis][element] |= axes[axis].widths[element] * rate > axes[axis].degree
+    return marks
 
 
 def split(grid: Grid, tails: list[Array], waves: list[Array], tolerance: float) -> Grid | None:

@@ -7,6 +7,7 @@ operator lie near those of this symbol, so it bounds their modulus and their wav
 import math
 from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,14 @@ _BEYOND = 1.25
 """An unstable band ends about this far beyond the last of its modes that was tried."""
 
 
+class Layer(NamedTuple):
+    axis: int
+    element: int
+    """The first or the last one."""
+    rate: float
+    """Its `layer_rate`."""
+
+
 @dataclass(frozen=True, eq=False)
 class Survey:
     reach: float
@@ -31,6 +40,7 @@ class Survey:
     ill_posed: bool
     extremes: Array
     """The range of each coefficient when this was computed."""
+    layers: tuple[Layer, ...] = ()
 
     def serves(self, extremes: Array) -> bool:
         """Whether the coefficients are still close enough for the safety factor to cover."""
@@ -98,6 +108,27 @@ def boundary_speeds(feedback: Array, diffusion: Array) -> Array:
         return np.zeros(len(feedback))
     rates = np.abs(feedback) @ np.abs(np.linalg.pinv(diffusion)) @ np.abs(feedback)
     return np.asarray(feeds * np.abs(np.linalg.eigvals(rates)).max(axis=1))
+
+
+def layer_rate(feedback: Array, reaction: Array, diffusion: Array, fixed: Array) -> float:
+    """How fast an eigenfunction that lives on a wall may decay away from it.
+
+    A flux `feedback` u that feeds the wall sustains one. So does a wall that treats the fields
+    differently, as by draining an inhibitor. Neither need show in the state.
+    """
+    rates = [0.0]
+    own = np.where(fixed | fixed[:, None], 0.0, feedback)
+    if np.linalg.eigvalsh(own + own.T).max() > 0:
+        rates.append(_radius(np.abs(np.linalg.pinv(diffusion)) @ np.abs(own)))
+    if len(fixed) > 1 and (own.any() or fixed.any()) and not fixed.all():
+        spreads = np.abs(np.linalg.eigvals(diffusion))
+        slowest = spreads[spreads > 1e-12 * spreads.max()].min(initial=np.inf)
+        rates.append(math.sqrt(_radius(reaction) / slowest))
+    return max(rates)
+
+
+def _radius(matrix: Array) -> float:
+    return float(np.abs(np.linalg.eigvals(matrix)).max())
 
 
 def extremes(jacobians: Array) -> Array:

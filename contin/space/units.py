@@ -10,6 +10,7 @@ import numpy as np
 
 from contin.arrays import Array
 from contin.model import EquationModel
+from contin.space.grid import Grid
 from contin.space.system import System
 
 _TRIALS = 10.0 ** np.arange(-30, 31)
@@ -20,13 +21,33 @@ _ROUNDS = 6
 
 def filled(system: System, sizes: Array) -> Array:
     """`sizes`, with a guess in place of each zero. Fields that are alike get the same one."""
-    absent = ~(sizes > 1e-150)
+    absent = ~(sizes > 1e-150) | _rounding_only(system, sizes)
     if not absent.any():
         return sizes
     if (key := absent.tobytes()) not in system.plausible:
         with np.errstate(all="ignore"):
             system.plausible[key] = _limits(system, absent) * [[1 / _DOUBT], [_DOUBT]]
     return _guessed(np.where(absent, 0.0, sizes), system.plausible[key])
+
+
+def rounding_errors(system: System, sizes: Array) -> Array:
+    """Those that the other fields cause in each one, on a mesh."""
+    if system.grid is None:
+        return np.zeros(len(sizes))
+    others = sizes * (1 - np.eye(len(sizes)))
+    return np.diagonal([1e-14 * _driven(system, system.grid, each) for each in others])
+
+
+def _rounding_only(system: System, sizes: Array) -> Array | bool:
+    """On a mesh the slope of a constant is not exactly zero, and nor is a field that it drives."""
+    if system.grid is None or not (tiny := (sizes > 0) & (sizes < 1e-9 * sizes.max())).any():
+        return False
+    return np.asarray(tiny & (sizes < 1e-10 * _driven(system, system.grid, sizes * ~tiny)))
+
+
+def _driven(system: System, grid: Grid, sizes: Array) -> Array:
+    with np.errstate(all="ignore"):
+        return np.asarray(_Probe(system, grid.points, sizes).driven)
 
 
 def _guessed(sizes: Array, limits: Array) -> Array:
