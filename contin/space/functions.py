@@ -124,11 +124,22 @@ class Functions(System):
         if not all(lengths):
             return np.zeros(self.size)
         units = np.array(directions) / np.array(lengths)[:, None]
-        estimates = []
-        for h in (step / 2, step):
+
+        def central(h: float) -> Array:
             total = np.zeros(self.size)
             for signs in product((1.0, -1.0), repeat=len(units)):
                 shifted = x + h * (np.array(signs) @ units)
                 total += np.prod(signs) * self.rates(shifted[: self.size], shifted[self.size :])
-            estimates.append(total / (2 * h) ** len(units))
-        return np.asarray((4 * estimates[0] - estimates[1]) / 3 * np.prod(lengths))
+            return np.asarray(total / (2 * h) ** len(units))
+
+        best, least = np.zeros(self.size), np.full(self.size, np.inf)
+        # A steep switch needs shorter steps. Each row keeps the one at which two differences agree
+        # best, so that rounding errors do not take over.
+        for h in (step, step / 8, step / 64):
+            fine, coarse = central(h / 2), central(h)
+            gap = np.abs(fine - coarse)
+            better = (gap < least) | ~np.isfinite(least)
+            best[better], least[better] = (4 * fine - coarse)[better] / 3, gap[better]
+            if not (better & (gap > 10 * step**2 * np.abs(best))).any():
+                break
+        return np.asarray(best * np.prod(lengths))

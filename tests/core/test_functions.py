@@ -150,3 +150,15 @@ def test_the_disc_example_against_liouvilles_solution():
     assert_points(diagram, {"fold": [2]}, 1e-4)
     assert diagram.points["LP1"].solution.max["u"] == near(np.log(4), 1e-3)
     assert sorted(counts(diagram.branches[0])) == [0, 1]
+
+
+def test_differences_shorten_their_steps_at_a_steep_switch():
+    """The trace is 2 / (1 + s^2) - 1, at s = (x - 1) / 0.002."""
+
+    def rhs(u, values):
+        x, y = u
+        return np.array([0.004 * np.arctan((x - 1) / 0.002) - x - y, x - values["p"]])
+
+    model = contin.FunctionModel(rhs, initial=np.array([0.99, -1.0]), parameters={"p": 0.99})
+    diagram = contin.trace(model, "p", (0.99, 1.01), cycles=False)
+    assert_points(diagram, {"hopf": [0.998, 1.002]}, 1e-9)
