@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 from scipy import integrate, optimize
@@ -129,8 +130,15 @@ def _cycle(system: System, u: Array, scale: Array, longest: float, steps: int) -
         if not before < 0 <= side:
             continue
         path = integrate.OdeSolution(times, pieces)
-        ends = times[max(0, len(times) - 3)], times[-1]
-        period = optimize.brentq(lambda t, n=normal, at=path: n @ (at(t) - u), *ends)
+
+        def height(t: float, normal: Array = normal, path: Any = path) -> float:
+            return float(normal @ (path(t) - u))
+
+        # The interpolant may differ slightly from the steps, and the plane may just have turned.
+        start = min(times[-3:-1], key=height)
+        if not height(start) < 0 <= height(times[-1]):
+            continue
+        period = optimize.brentq(height, start, times[-1])
         if np.sqrt(metric @ (path(period) - u) ** 2) < 3e-3 * diameter:
             return Orbit(system.grid, lambda phases: path(phases * period).T, period)  # noqa: B023
     return None

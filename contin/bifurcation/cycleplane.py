@@ -14,7 +14,7 @@ from contin.bifurcation.plane import first_of
 from contin.bifurcation.seed import Seed, opened_scale
 from contin.curves.areas import by_area
 from contin.curves.augmented import HopfCurve
-from contin.curves.base import Ranges
+from contin.curves.base import Ranges, state_curve
 from contin.curves.criticalcycles import CriticalCycleCurve
 from contin.curves.cycle import CycleCurve, first_mesh
 from contin.curves.cyclecurves import CycleFoldCurve, DoublingCurve, RealCurve, TorusCurve
@@ -23,6 +23,7 @@ from contin.curves.timemesh import TimeMesh
 from contin.errors import NumericalError
 from contin.linalg.periodic import PeriodicFactor
 from contin.space.problem import Problem
+from contin.stepping.corrector import holding
 from contin.stepping.curve import Point
 
 _CYCLE_CURVES: dict[str, type[CriticalCycleCurve]] = {
@@ -72,7 +73,12 @@ def start_cycle(
         others = point.spectrum.values.tolist()[1:]
         if not (isinstance(curve, RealCurve) and by_area(old.system, others)):
             raise
-    return first_of(*curve.stripped(x))
+    point = Point(*(bare := curve.stripped(x)), holding(bare[1]))
+    # The area needs a finer mesh than the cycle, or its condition is far from holding.
+    for _ in range(3):
+        if change := point.curve.adapted(point.x):
+            point = point.carried(change[0])
+    return first_of(state_curve(point), point.x)
 
 
 def bautin_seed(problem: Problem, ranges: Ranges, point: Point) -> Seed:

@@ -95,9 +95,10 @@ def is_fold(point: Point) -> bool:
     curve, found = state_curve(point), critical(point, 0j, 1, ())
     metric, units = found.system.metric(found.scale), 1 / np.sqrt(curve.metric[-2:])
     forcing = units[:, None] * found.by_parameter
-    return bool(
-        np.abs(forcing @ found.left[0]).max() > 1e-5 * math.sqrt((forcing**2 @ metric).max())
-    )
+    # On an invariant state the forcing is nothing but rounding errors, so it needs a floor.
+    rates = found.pencil.dot(np.tile(found.scale, len(found.system.weights)))
+    size = math.sqrt((forcing**2 @ metric).max()) + 1e-3 * math.sqrt(rates**2 @ metric)
+    return bool(np.abs(forcing @ found.left[0]).max() > 1e-5 * size)
 
 
 def first_of(curve: StateCurve, x: Array) -> Point:

@@ -5,12 +5,15 @@ handle. The area that the two leading multipliers span can be followed as a loga
 is trivial, so the area returns to its size where the other is 1 or -1.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from contin.arrays import Array
 from contin.curves.criticalcycles import CriticalCycleCurve, Terms
+from contin.linalg.jit import filling_kernel
+from contin.linalg.krylov import random_basis
 from contin.linalg.periodic import transfers
 from contin.space.system import System
 from contin.stepping.curve import End, Ending, Point
@@ -31,19 +34,29 @@ class AreaCurve(CriticalCycleCurve):
     functions = 0
 
     def needs(self, x: Array) -> Array:
-        mesh, n = self.times, self.system.size
-        if n == 2:
+        if self.system.size == 2:
             return super().needs(x)
-        flat = (self.flow or self.system).derivatives_along(self.states(x), x[-2:])[1]
-        lengths = self.period(x) * mesh.widths[:, None, None, None]
-        jacobians = flat.reshape(-1, mesh.degree, n, n) * lengths
-        growths = _leading(transfers(jacobians, mesh.derivative, self.scale))[1]
+        growths = _leading(self._maps(x))[1]
         return np.asarray(np.maximum(super().needs(x), np.abs(growths) / _GROWTH))
+
+    def has_slipped(self, before: Array, after: Array) -> bool:
+        # Folds and doublings share their condition. Only a doubling turns the plane over.
+        if self.system.size == 2:
+            return False
+        maps = self._maps(after)
+        planes = _leading(maps)[0]
+        return bool(self.closure * np.linalg.det(planes[0].T @ maps[-1] @ planes[-1]) < 0)
 
     def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
         if path[-1].spectrum.values.real.max(initial=-np.inf) > _DOMINANT / 6:
             return Ending(End.STALLED, "another multiplier comes too close to the unit circle")
         return super().ending(path, stalled)
+
+    def _maps(self, x: Array) -> Array:
+        mesh, n = self.times, self.system.size
+        flat = (self.flow or self.system).derivatives_along(self.states(x), x[-2:])[1]
+        lengths = self.period(x) * mesh.widths[:, None, None, None]
+        return transfers(flat.reshape(-1, mesh.degree, n, n) * lengths, mesh.derivative, self.scale)
 
     def _condition(self, x: Array, terms: Terms) -> tuple[float, Array, Array]:
         (count, n), flow = terms.z.shape, self.flow or self.system
@@ -87,25 +100,43 @@ class AreaFoldCurve(AreaCurve):
 
 class AreaDoublingCurve(AreaCurve):
     kind = "period-doubling-curve"
+    closure = -1.0
 
     def _critical(self, x: Array) -> Array:
         return np.array([1j * np.pi])
 
 
 def _leading(maps: Array) -> tuple[Array, Array]:
-    """Orthogonal iteration: the leading plane at the start of each map, and its growth in that."""
+    """The leading plane at the start of each map, [map, unknown, 2], and its growth in that."""
     count, n, _ = maps.shape
-    planes, growths, before = np.empty((count, n, 2)), np.empty(count), np.full(count, np.inf)
-    first, second = np.random.default_rng(0).standard_normal((2, n))
+    planes, growths = np.empty((count, 2, n)), np.full(count, np.inf)
+    _iterate(np.ascontiguousarray(maps), random_basis(n, 2).copy(), planes, growths)
+    return planes.swapaxes(1, 2), growths
+
+
+@filling_kernel
+def _iterate(maps: Array, plane: Array, planes: Array, growths: Array) -> None:
+    """Orthogonal iteration round the cycle, from the rows of `plane`."""
     for _ in range(60):
-        for k, matrix in enumerate(maps):
-            planes[k, :, 0], planes[k, :, 1] = first, second
-            first, second = matrix @ first, matrix @ second
-            first /= (length := np.sqrt(first @ first))
-            second -= (first @ second) * first
-            second /= (width := np.sqrt(second @ second))
-            growths[k] = np.log(length * width)
-        if not np.abs(growths - before).max() > 1e-9:
+        change = 0.0
+        for k in range(len(maps)):
+            for j in range(2):
+                for r in range(plane.shape[1]):
+                    planes[k, j, r] = plane[j, r]
+            growth = 0.0
+            for j in range(2):
+                overlap = square = 0.0
+                for r in range(plane.shape[1]):
+                    plane[j, r] = 0.0
+                    for c in range(plane.shape[1]):
+                        plane[j, r] += maps[k, r, c] * planes[k, j, c]
+                    overlap += j * plane[0, r] * plane[j, r]
+                for r in range(plane.shape[1]):
+                    plane[j, r] -= overlap * plane[0, r]
+                    square += plane[j, r] ** 2
+                for r in range(plane.shape[1]):
+                    plane[j, r] /= math.sqrt(square)
+                growth += math.log(square) / 2
+            change, growths[k] = max(change, abs(growth - growths[k])), growth
+        if not change > 1e-9:
             break
-        before = growths.copy()
-    return planes, growths

@@ -133,9 +133,12 @@ class StateCurve(Curve):
                 return Ending(
                     End.UNBOUNDED, f"{self.problem.model.variables[field]} grows without bound"
                 )
-        for value, (low, high) in zip(self.parameters(last.x), self.ranges, strict=True):
+        for index, low, high in self._ranges if stalled else ():
             # The equations may be singular at the very end of a range, such as a length of 0.
-            if stalled and min(value - low, high - value) < 1e-7 * (high - low):
+            gaps = (
+                min(p.x[index] - low, high - p.x[index]) / (high - low) for p in (last, path[0])
+            )
+            if next(gaps) < 1e-7 < next(gaps):
                 return Ending(End.RANGE)
         return None
 

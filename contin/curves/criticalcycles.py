@@ -26,6 +26,8 @@ from contin.stepping.curve import End, Ending, Linearisation, Point
 
 _WEIGHT = 0.003
 """Of v in the metric: the steps should follow the cycle and the parameters."""
+_VANISHED = 2e-3
+"""The amplitude at which a cycle counts as a point."""
 
 
 class CriticalCycleCurve(CycleCurve):
@@ -34,11 +36,9 @@ class CriticalCycleCurve(CycleCurve):
     watched = False
     functions: ClassVar[int] = 1
     closure: ClassVar[float] = 1.0
-    """v at time 0 over v at time 1."""
+    """The critical multiplier, if it is real: v at time 0 over v at time 1."""
     _shrink: ClassVar[float] = 0.65
     """The most of its amplitude that the cycle may lose in a step."""
-    _vanished: ClassVar[float] = 0.02
-    """The amplitude at which it counts as a point."""
 
     def __init__(
         self, problem: Problem, ranges: Ranges, scale: Array, x: Array, times: TimeMesh
@@ -131,7 +131,8 @@ class CriticalCycleCurve(CycleCurve):
 
     def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
         last, (size, slope) = path[-1], self.amplitude(path[-1])
-        if slope < 0 and size < (0.1 if stalled else self._vanished):
+        small = size < (0.1 if stalled else _VANISHED)
+        if slope < 0 and (small or (size < 10 * _VANISHED and self._is_harmonic(last.x))):
             return Ending(End.JOINED, "the cycle shrinks to a point")
         drift = math.sqrt(self.metric[-2:] @ last.tangent[-2:] ** 2) / max(last.tangent[-3], 1e-300)
         growth = last.x[-3] - min(p.x[-3] for p in path)
@@ -141,10 +142,20 @@ class CriticalCycleCurve(CycleCurve):
             return Ending(End.INFINITE_PERIOD, "it merges with a curve of homoclinic orbits")
         return StateCurve.ending(self, path, stalled)
 
+    def _is_harmonic(self, x: Array) -> bool:
+        """As a cycle is beside its Hopf point. After a canard, one that is not may look small."""
+        mesh, states = self.times, self.states(x) / self.scale
+        swing = states - mesh.weights @ states
+        first = (mesh.weights * np.exp(2j * np.pi * mesh.stages)) @ swing
+        return bool(2 * (np.abs(first) ** 2).sum() > 0.99 * (mesh.weights @ swing**2).sum())
+
     def _reaches_saddle(self, x: Array, stalled: bool) -> bool:
         # Any closer, the mesh's error decides the multipliers.
         found = saddle.nearest(self, x)
-        return found is not None and found.distance < (1e-2 if stalled else 3e-4)
+        if found is None or found.distance >= (1e-2 if stalled else 3e-4):
+            return False
+        # Beside the spike of a canard all else looks close, but that orbit does not wait there.
+        return found.approach * self.period(x) > 2
 
     def _gauges(self, x: Array, terms: Terms, weights: Array) -> list[Array]:
         """Complete `terms`, and return the directions in which v is not determined. Newton's

@@ -23,6 +23,8 @@ _CLOSE = 5e-4
 """How near the cycle has to pass the saddle."""
 _SETTLED = 5e-3
 """The curve ends when the parameters move by less, in their units, as the period doubles."""
+_ADRIFT = 1e-3
+"""With a greater `_drift` the cycle is an ordinary one of a long period."""
 
 
 class HomoclinicCurve(CriticalCycleCurve):
@@ -32,7 +34,6 @@ class HomoclinicCurve(CriticalCycleCurve):
     kind = "homoclinic-curve"
     functions = 0
     _shrink = 0.3  # the saddle slows down as the loop shrinks
-    _vanished = 0.002  # the parameters approach their end only like the amplitude
     _slack = 0.0
     """The part of the period that may be missing, where a longer one could not be computed."""
     _retiming: tuple[TimeMesh, Array, float] | None = None
@@ -76,7 +77,9 @@ class HomoclinicCurve(CriticalCycleCurve):
     def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
         if ending := super().ending(path, stalled):
             return ending
-        last = path[-1]
+        last, second = path[-1], Ending(End.INFINITE_PERIOD, "the orbit meets a second equilibrium")
+        if all(_drift(point) > _ADRIFT for point in path[:-3:-1]):
+            return second
         half = next((p for p in reversed(path) if p.x[-3] < last.x[-3] - math.log(2)), None)
         if half is None:
             return None
@@ -85,7 +88,6 @@ class HomoclinicCurve(CriticalCycleCurve):
             return None
         earlier = cast(Self, half.curve)
         now, before = saddle.nearest(self, last.x), saddle.nearest(earlier, half.x)
-        second = Ending(End.INFINITE_PERIOD, "the orbit meets a second equilibrium")
         if now is None or before is None:
             return second
         swings = np.ptp(self.variables(last.x), axis=0), np.ptp(earlier.variables(half.x), axis=0)
@@ -116,3 +118,13 @@ class HomoclinicCurve(CriticalCycleCurve):
 
     def _critical(self, x: Array) -> Array:
         return np.zeros(0)
+
+
+def _drift(point: Point) -> float:
+    """How far the curve would move across itself, in the parameters' units, if the period grew by
+    a factor e. One saddle may be resolved while the orbit lingers too briefly at another."""
+    curve, longer = point.curve, np.zeros(len(point.x))
+    longer[-2] = 1.0  # the equation that holds the period
+    change = curve.linearise(point.x, curve.metric * point.tangent).factor.solve(longer)
+    (a, b), (c, d) = np.array([change[-2:], point.tangent[-2:]]) * np.sqrt(curve.metric[-2:])
+    return float(abs(a * d - b * c) / (math.hypot(c, d) + 1e-300))

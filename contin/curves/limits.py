@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -175,12 +176,21 @@ def _hopf(curve: PeriodicCurve, path: Sequence[Point], stalled: bool) -> Ending 
     guess = np.append(mean, value)
     steady = SteadyCurve(curve.problem, curve.system.grid, curve.ranges, curve.scale, guess)
     event = seek(_across(steady, guess, along), matches, (1e-4, 1e-3, 1e-2))
-    if event is None:
+    if event is None or _has_more_to_pass(curve.amplitude(last)[0], last, event, stalled):
         return None
     x, inwards = last.x.copy(), np.zeros(len(last.x))
     curve.states(x)[:], curve.states(inwards)[:] = event.point.x[:-1], mean - states
     x[-2:] = math.log(2 * math.pi / event.critical[0].imag), event.point.x[-1]
     return Ending(End.JOINED, limit=event, last=Point(curve, x, inwards))
+
+
+def _has_more_to_pass(size: float, last: Point, end: Event, stalled: bool) -> bool:
+    """Whether a multiplier other than the vanishing one is yet to cross before the `end`."""
+    if stalled or last.spectrum.doubt or size < last.curve.tolerances.blur / 10:
+        return False
+    critical = [value for each in end.critical for value in {each, each.conjugate()}]
+    others = end.point.spectrum.without(np.array(critical))
+    return others.unstable != last.spectrum.without(np.zeros(1)).unstable
 
 
 def _long_period(curve: PeriodicCurve, path: Sequence[Point], stalled: bool) -> Ending | None:
@@ -219,7 +229,7 @@ def _long_period(curve: PeriodicCurve, path: Sequence[Point], stalled: bool) -> 
     if passages < 2 or drift / passages > (1e-4 if stalled else curve.tolerances.flat / 5):
         return None
     fall, added = _slowing(path)
-    if fall < 0.1 * np.abs(rates).min() * added:
+    if _is_algebraic(path) or fall < 0.1 * np.abs(rates).min() * added:
         return None
     finer = last.carried(curve.refined(last.x))
     exact = correct(finer.curve, finer.x, holding(finer.x, -2), 0.1)
@@ -229,6 +239,16 @@ def _long_period(curve: PeriodicCurve, path: Sequence[Point], stalled: bool) -> 
     )
     limit = Homoclinic(float(exact.x[-1] + remainder), float(error), bool(focus))
     return Ending(End.HOMOCLINIC, limit=limit)
+
+
+def _is_algebraic(path: Sequence[Point]) -> bool:
+    """Whether the parameter converges only like a power of the period. The saddle then loses its
+    rate in the limit, as at a branch point, and the orbit is no ordinary homoclinic one."""
+    powers = [
+        math.log((_drift(a) + 1e-300) / (_drift(b) + 1e-300)) / (b.x[-2] - a.x[-2])
+        for a, b in pairwise(path[-3:])
+    ]
+    return all(0.5 < power < 2.5 for power in powers)
 
 
 def _snic(ghost: Point, value: float, slope: float) -> Ending | None:

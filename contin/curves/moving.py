@@ -28,6 +28,9 @@ _RIGIDITY = 0.03
 """How the mesh resists stretching, against the pull of the orbit on its breaks."""
 _STRETCH = 0.015
 """The weight in the metric of the intervals' stretches."""
+_CRITICAL = 1e-4
+"""A multiplier this near the unit circle is computed again at the converged cycle. Newton's last
+correction matters to it, above all on a small cycle, whose velocity is small too."""
 
 
 class _Parts(NamedTuple):
@@ -119,7 +122,10 @@ class MovingCurve(PeriodicCurve):
         return self.newton(x, row, 0.0, 0.0)[3]
 
     def spectrum(self, x: Array, parts: _Parts, precise: bool) -> Spectrum:
-        return self._multipliers(x, *parts)
+        found = self._multipliers(x, *parts)
+        if precise or all(abs(value.real) > _CRITICAL for value in found.values.tolist()):
+            return found
+        return self._multipliers(x, *self.parts(x, np.ones(len(x))))
 
     def phase(self, x: Array) -> None:
         """Each break has one."""

@@ -1,6 +1,8 @@
 """Branches of steady states."""
 
 import math
+from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,7 +17,7 @@ from contin.space.grid import Grid
 from contin.space.lumped import Lumped
 from contin.space.problem import Problem
 from contin.space.system import System
-from contin.stepping.curve import Linearisation, Point, Tolerances
+from contin.stepping.curve import End, Ending, Linearisation, Point, Tolerances
 
 
 def steady_tolerances(system: System) -> Tolerances:
@@ -33,6 +35,8 @@ def steady_tolerances(system: System) -> Tolerances:
     return Tolerances(1e-7, blur=1e-2, flat=1e-6, longest=0.15, angle=0.3, chord=True)
 
 
+_VANISHED = 1e-25
+"""A parameter that creeps towards 0 is followed to this part of its unit."""
 _DRIFT = 30
 """The error in the eigenvalue of a front's or a spike's drift, relative to that of the others."""
 
@@ -74,6 +78,18 @@ class SteadyCurve(StateCurve):
             faint = self._slowest < spectrum.noise * (1 if self._sunk else _DRIFT)
             self._sunk = faint and (self._sunk or self._slowest < before)
             self._neutral *= self._sunk
+
+    def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
+        # In thermal runaway the state grows only like the logarithm of the parameter.
+        if (
+            len(path) < 3
+            or not 0 < abs(path[-1].x.item(-1)) < _VANISHED * self.metric.item(-1) ** -0.5
+        ):
+            return super().ending(path, stalled)
+        ratios = [b.x[-1] / a.x[-1] for a, b in pairwise(path[-3:])]
+        if not all(1e-4 < ratio < 1 for ratio in ratios):
+            return super().ending(path, stalled)
+        return super().ending(path, True) or Ending(End.UNBOUNDED, "the parameter tends to 0")
 
     def phase(self, x: Array) -> Array | None:
         return None if self._neutral else super().phase(x)

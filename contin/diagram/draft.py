@@ -71,6 +71,8 @@ class Draft:
             # A loop has no ends, so let it begin at a node of the graph.
             entries = [*entries[start:-1], *entries[:start], replace(entries[start], mark=False)]
         criticality = tuple(entry.criticality for entry in entries)
+        # A transcritical point is a pitchfork only in passing, where its branch turns round.
+        passing = self.branch.kind == "branch-curve" and 2 * criticality.count(None) > len(entries)
         branch = replace(
             self.branch,
             solutions=tuple(entry.solution for entry in entries),
@@ -78,7 +80,7 @@ class Draft:
             details=(first.detail, last.detail),
             points=tuple((i, entry.point) for i, entry in enumerate(entries) if entry.point),
             marks=tuple(i for i, entry in enumerate(entries) if entry.mark),
-            criticality=criticality if any(criticality) else (),
+            criticality=criticality if any(criticality) and not passing else (),
         )
         order = dict.fromkeys([*(entry.point for entry in entries), *self.fresh])
         enter(graph, [branch], [self.fresh[name] for name in order if name in self.fresh])

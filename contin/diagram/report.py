@@ -16,9 +16,12 @@ if TYPE_CHECKING:
 
 _UNFINISHED = ("stalled", "budget", "interrupted")
 _CROSSING = {"branch": 1, "hopf": 2, "cycle-branch": 1, "period-doubling": 1, "torus": 2}
+_UNBRANCHED = {"steady": ("fold", "hopf"), "cycle": ("cycle-fold", "torus")}
 _MOST_STRETCHES = 3
 _NARROW = {False: 5e-5, True: 5e-4}
 """Of an ODE's range and of a PDE's, relative to the parameter."""
+_ROUGH = 2e-3
+"""An error, as a part of the range, at which a mesh that contin chose has failed."""
 _PARITY = {"fold": 1, "cycle-fold": 1, "hopf": 0, "torus": 0}
 _POINT_FIELDS = (
     "period", "frequency", "shape", "criticality", "curvature", "transversality", "lyapunov",
@@ -57,6 +60,10 @@ def _unsure_points(graph: BranchGraph) -> Iterator[str]:
         yield f"a finer mesh does not confirm {names}: possibly false, so not followed further"
     if names := ", ".join(point.id for point in points if IN_DOUBT in point.note):
         yield f"the count is unsure at {names}: possibly false, or not the only points there"
+    (low, high), chosen = graph.settings.ranges[0], graph.settings.nodes is not None
+    rough = (p.id for p in points if p.confirmed and p.error > _ROUGH * (high - low) and not chosen)
+    if names := ", ".join(rough):
+        yield f"finer meshes still move {names}, so the counts close by are unsure"
     noted = {point.branch for point in points if point.note == SHILNIKOV}
     if names := ", ".join(p.id for p in points if UNSEEN in p.note and p.branch not in noted):
         yield f"beside {names} there may be more points, in a window too thin to compute"
@@ -69,9 +76,9 @@ def _ends(graph: BranchGraph, branch: Branch) -> Iterator[str]:
             message = f"branch {branch.id} ends as {end} at {_where(graph, branch, index)}"
             yield f"{message}: {detail}" if detail else message
         elif end == "joined" and branch.kind in ("steady", "cycle"):
-            # Only one branch runs through a fold, so this one has been lying on it.
+            # Only one branch runs through such a point, so this one has been lying on it.
             point = graph.points.get(dict(branch.points).get(index, ""))
-            if point and point.type in ("fold", "cycle-fold") and point.branch != branch.id:
+            if point and point.type in _UNBRANCHED[branch.kind] and point.branch != branch.id:
                 yield f"branch {branch.id} repeats a part of branch {point.branch} up to {point.id}"
 
 

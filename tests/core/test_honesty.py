@@ -223,3 +223,10 @@ def test_a_range_within_the_errors_of_a_branch_point_is_no_family():
     diagram = contin.trace(model, "p", (4 - 1.5e-6, 4 + 8.5e-6), depth=1)
     assert diagram.branches[0].kind == "steady" and counts(diagram.branches[0])[-1] == 2
     assert len(diagram.branches) == 2 or "wider one" in diagram.warnings[-1]
+
+
+def test_a_point_that_finer_meshes_still_move_is_warned_of():
+    diagram = contin.trace("bratu")
+    assert diagram.warnings == []
+    diagram.points["LP1"] = replace(diagram.points["LP1"], error=0.05)
+    assert diagram.warnings == ["finer meshes still move LP1, so the counts close by are unsure"]
