@@ -6,6 +6,7 @@ from itertools import combinations
 import matplotlib
 import numpy as np
 import pytest
+from core.support import build
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 from matplotlib.path import Path
@@ -27,6 +28,15 @@ def test_stable_parts_are_solid_and_unstable_ones_dashed(diagrams):
     assert spans[True] == pytest.approx([0, 1], abs=1e-6)
     assert [text.get_text() for text in ax.texts] == ["BP1"]
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("$μ$", "$u$")
+
+
+def test_arms_that_coincide_are_dashed_one_over_the_other_and_clear_of_the_trivial_state():
+    tables = {"domain": {"x": [0, "pi"]}, "boundary": {"u": {"value": 0}}}
+    model = build({"u": "lap(u) + p*(u - u^3)"}, {"p": 0}, **tables)
+    ax = contin.trace(model, "p", (0, 6)).plot()
+    assert [line.get_gapcolor() for line in lines(ax, "branch-2-unstable")] == ["white"] * 2
+    (stable,) = lines(ax, "branch-1")
+    assert (stable.get_ydata()[stable.get_xdata() > 2] > 0.5).all()
 
 
 def test_an_unsure_count_has_a_style_of_its_own(diagrams):

@@ -55,6 +55,9 @@ def best_measure(graph: BranchGraph, tracks: Sequence[Track]) -> Measure:
     if is_field(model):
         # Fixed ends are the same on every branch.
         names = ("mean",) if any(scores.values()) else ("max", "min", "mean")
+        shown = [s for _, solutions in views for s in solutions]
+        if len(names) > 1 and _has_both_signs(shown, variables[0]):
+            names = ("norm",)  # the greatest value of a negative arm would lie on the trivial state
         scores |= scored(Measure(kind, variable) for kind in names for variable in variables)
     return next(m for m, score in scores.items() if score >= 0.85 * max(scores.values()))
 
@@ -77,6 +80,11 @@ def picks(graph: BranchGraph, request: Request, most: int, *, cycles: bool = Fal
     if len(found) > most:
         raise _PLACE.error(f"{len(found)} solutions are picked, and this figure holds {most}")
     return found
+
+
+def _has_both_signs(solutions: Sequence[Solution], name: str) -> bool:
+    low, high = min(s.min[name] for s in solutions), max(s.max[name] for s in solutions)
+    return min(-low, high) > 0.1 * max(-low, high)
 
 
 def _separation(curves: Sequence[tuple[Array, Array]]) -> float:

@@ -16,6 +16,7 @@ from contin.export.figures.names import mode_names
 
 _CORNERS = ("branch", "hopf", "cycle-branch", "period-doubling")
 """Where a measure such as an amplitude may have a corner, which must not be rounded."""
+_FORKS = ("branch", "cycle-branch")
 _POINTS = 400  # enough for a branch to look smooth
 
 
@@ -39,6 +40,7 @@ class Track:
         self._loose = np.full(count, is_curve(branch))
         self._loose[[index for index, _ in branch.points]] = False
         corners = (i for i, id in branch.points if graph.points[id].type in _CORNERS)
+        self._forks = [i for i, id in branch.points if graph.points[id].type in _FORKS]
         self._cuts = [0]
         for index in corners:
             if self._cuts[-1] + 2 <= index < count - 2:
@@ -72,8 +74,11 @@ class Track:
             special, kinds = dict(self.branch.points), self.branch.criticality
             own = (i + (i in special and i + 1 < len(kinds)) for i in range(len(styles)))
             styles = [(kinds and kinds[i]) or "plain" for i in own]
+        # The arms of a pitchfork may coincide, and one dashed line would fill its own gaps there.
+        arms = np.searchsorted(self._forks, np.arange(len(styles)), "right")
+        arms *= np.array(styles) != "stable"
         strokes, first = [], 0
-        for style, run in groupby(styles):
+        for (style, _), run in groupby(zip(styles, arms, strict=True)):
             last = first + len(list(run))
             strokes.append(Stroke(style, slice(first * self.fine, last * self.fine + 1)))
             first = last

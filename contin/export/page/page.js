@@ -59,12 +59,14 @@
     const traces = [], group = { legendgroup: branch.name, showlegend: false };
     for (const [x, y] of sides(branch)) {
       for (const [style, start, stop] of branch.strokes) {
+        // All run to the right, or two arms that coincide would fill each other's gaps.
+        const order = Array.from({ length: stop - start }, (_, i) => start + i);
+        if (x[start] > x[stop - 1]) order.reverse();
         traces.push({
-          ...group, x: x.slice(start, stop), y: y.slice(start, stop), mode: "lines",
+          ...group, x: order.map((i) => x[i]), y: order.map((i) => y[i]), mode: "lines",
           line: { color: branch.colour, simplify: false, ...LINES[style] },
           // A click between two steps chooses the nearer one.
-          customdata: x.slice(start, stop).map((_, i) =>
-            [place, Math.round((start + i) / branch.fine)]),
+          customdata: order.map((i) => [place, Math.round(i / branch.fine)]),
           hovertemplate: `%{x:.7g}, %{y:.7g}<br>branch ${branch.id}, ${WORDS[style] ?? style}<extra></extra>`
             .replace(", plain", ""),
         });
