@@ -13,7 +13,7 @@ from contin.api.diagram import Diagram
 from contin.api.lookahead import Lookahead
 from contin.api.runtime import deferred_interrupts, numerics
 from contin.curves.start import FIRST_STEP, Orbit, State
-from contin.diagram import origins
+from contin.diagram import agenda, origins
 from contin.diagram.describe import point_type
 from contin.diagram.explorer import Explorer
 from contin.diagram.solution import Solution
@@ -99,7 +99,7 @@ def resume(
         dict(old.points),
         list(old.notes),
         list(old._failures),
-        list(old._done),
+        agenda.done_for_good(old) if settings.ranges != old.settings.ranges else list(old._done),
     )
     out = None if isinstance(diagram, Diagram) else diagram
     return _explore(Diagram(old.model, settings, *parts), out, progress, jobs, None)

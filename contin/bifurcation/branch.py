@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from contin.arrays import Array
-from contin.bifurcation.critical import Critical, Mode, branch_grid, critical
+from contin.bifurcation.critical import Critical, Mode, branch_grid, critical, is_significant
 from contin.bifurcation.seed import Seed, opened_scale, trusted_scale
 from contin.curves.base import parameter_unit, state_curve
 from contin.curves.start import is_uniform
@@ -39,6 +39,9 @@ class Reduction:
     d: float
     noise: tuple[float, float]
     """The errors of a and d, whose terms may cancel."""
+    defective: bool
+    """Whether the zero is a double one with one eigenvector. Only the ratios of a, b, c and d then
+    have a meaning."""
 
     def shape(self, unit: float) -> str | None:
         """None where transversality fails. `unit` is a typical change of the parameter."""
@@ -59,32 +62,40 @@ class Reduction:
 def reduce(point: Point, modes: tuple[Mode, ...]) -> Reduction:
     found = critical(point, 0j, 1, modes)
     phi = found.right[0] / found.peak(found.right[0]).real
-    psi = found.left[0] / (found.left[0] @ found.pencil.mass_dot(phi))
+    left, metric = found.left[0], found.system.metric(found.scale)
+    overlap, moving = left @ found.pencil.mass_dot(phi), found.pencil.mass_dot(left)
+    defective = bool(overlap**2 < 1e-16 * found.size(phi) * (moving**2 @ (1 / metric)))
+    psi = left if defective else left / overlap
     drift = found.drift()
     square = found.form(phi, phi)
-    w = found.response(square - (psi @ square) * found.pencil.mass_dot(phi))
-    w -= (psi @ found.pencil.mass_dot(w)) * phi
+    w = found.response(square - (not defective) * (psi @ square) * found.pencil.mass_dot(phi))
+    w -= (not defective) * (psi @ found.pencil.mass_dot(w)) * phi
     forms = square, found.form(phi, drift), found.form(drift, drift)
     terms = found.form(phi, phi, phi), 3 * found.form(phi, w)
     a, b, c = (float(psi @ form) for form in forms)
     sizes = 1e2 * found.system.accuracy * np.abs([square, *terms]) @ np.abs(psi)
     noise = float(sizes[0]), float(sizes[1:].sum())
-    return Reduction(found, phi, w / 2, drift, a, b, c, float(psi @ sum(terms)), noise)
+    return Reduction(found, phi, w / 2, drift, a, b, c, float(psi @ sum(terms)), noise, defective)
 
 
 def classify(point: Point, modes: tuple[Mode, ...], touching: bool) -> dict[str, str | float]:
     """The fields of a special point that the reduced equation gives. `touching`: the eigenvalue
     touched zero although the branch did not turn."""
     curve, r = state_curve(point), reduce(point, modes)
-    shape = None if touching else r.shape(parameter_unit(point.x[-1], curve.ranges[0]))
+    unit = parameter_unit(point.x[-1], curve.ranges[0])
+    shape = None if touching else r.shape(unit)
     if shape is None:
         return {"note": "the eigenvalue does not cross zero transversally here"}
+    if r.defective:
+        known = {"curvature": r.curvature + 0.0} if shape == "pitchfork" else {}
+        return {"shape": shape, "note": "the zero eigenvalue is a double one", **known}
     if shape == "transcritical":
         # The eigenvalue's speed along the branch that the point was found on.
         own = _own_direction(point, r)
         return {"shape": shape, "transversality": r.b + r.a * own[0] / own[1] if own[1] else r.b}
     fields: dict[str, str | float] = {"transversality": r.b, "curvature": r.curvature + 0.0}
-    if abs(r.d) > r.noise[1]:
+    bend = r.curvature / unit / r.found.size(r.kernel)
+    if abs(r.d) > r.noise[1] and is_significant(point, bend, lambda at: reduce(at, modes).d):
         fields["criticality"] = "super" if r.d < 0 else "sub"
     return fields | {"shape": shape}
 

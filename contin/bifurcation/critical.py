@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -52,6 +52,10 @@ class Critical:
         # Ties, as at both ends of a cosine, go to the first node.
         return complex(values[(np.abs(values) > (1 - 1e-6) * np.abs(values).max()).argmax()])
 
+    def size(self, vector: Array) -> float:
+        """Its square length in the metric."""
+        return float(np.abs(vector) ** 2 @ self.system.metric(self.scale))
+
     def response(self, forcing: Array) -> Array:
         """Solve J w = -forcing; at a branch point, up to the kernel and across it."""
         if self.value:
@@ -98,6 +102,20 @@ def critical(
     return Critical(
         meshed, u, p, point.scale, pencil, by_parameter, value, np.array(rights), np.array(lefts)
     )
+
+
+def beside(point: Point, distance: float) -> Point:
+    """A little way along the tangent, with the same scales."""
+    x = point.x + distance * point.tangent / point.curve.norm(point.tangent)
+    moved = Point(point.curve, x, point.tangent)
+    moved.scale = point.scale
+    return moved
+
+
+def is_significant(point: Point, bend: float, cubic: Callable[[Point], float]) -> bool:
+    """Whether a `cubic` coefficient is more than the error in the place of its point. It may vanish
+    with the parameter, as van der Pol's does. `bend` is the new branch's, in the curve's metric."""
+    return abs(bend) > 1e-9 or abs(cubic(beside(point, 1e-11)) / cubic(point) - 1) < 0.5
 
 
 def grid_for(modes: Sequence[Mode], nodes: int | None) -> Grid:

@@ -9,7 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from contin.arrays import Array
-from contin.bifurcation.critical import Critical, Mode, branch_grid, critical, mirror_vectors
+from contin.bifurcation.critical import (
+    Critical,
+    Mode,
+    branch_grid,
+    critical,
+    is_significant,
+    mirror_vectors,
+)
 from contin.bifurcation.seed import Seed, opened_scale
 from contin.curves.base import parameter_unit, state_curve
 from contin.curves.cycle import CycleCurve, first_mesh
@@ -58,15 +65,23 @@ def normal_form(found: Critical, q: Array, adjoint: Array) -> NormalForm:
 
 def classify(point: Point, frequency: float, modes: tuple[Mode, ...]) -> dict[str, str | float]:
     """The fields of a simple Hopf point. The eigenvector has mean square 1 over space."""
-    found = critical(point, 1j * frequency, 1, modes)
-    q = found.right[0]
-    q = q / math.sqrt(np.abs(q) ** 2 @ found.system.metric(np.ones(found.system.fields)))
-    form = normal_form(found, q, found.left[0])
+
+    def reduced(at: Point) -> tuple[NormalForm, float]:
+        found = critical(at, 1j * frequency, 1, modes)
+        q = found.right[0]
+        q = q / math.sqrt(np.abs(q) ** 2 @ found.system.metric(np.ones(found.system.fields)))
+        return normal_form(found, q, found.left[0]), found.size(q)
+
+    form, size = reduced(point)
     fields: dict[str, str | float] = {
         "lyapunov": form.cubic.real / frequency,
         "transversality": form.speed.real,
     }
-    if abs(form.cubic.real) > form.noise:
+    change = abs(form.speed.real) * parameter_unit(point.x[-1], point.curve.ranges[0])
+    bend = form.cubic.real / (change * size + 1e-300)
+    if abs(form.cubic.real) > form.noise and is_significant(
+        point, bend, lambda at: reduced(at)[0].cubic.real
+    ):
         fields["criticality"] = "super" if form.cubic.real < 0 else "sub"
     else:
         fields["note"] = "the first Lyapunov coefficient vanishes"

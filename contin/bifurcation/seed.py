@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from contin.arrays import Array
-from contin.bifurcation.critical import Critical
+from contin.bifurcation.critical import Critical, beside
 from contin.curves.base import StateCurve, state_curve
 from contin.curves.cycle import CycleCurve
 from contin.errors import NumericalError
@@ -138,14 +138,13 @@ def opened_scale(found: Critical, linear: Array, quadratic: Array, amplitude: fl
 
 def trusted_scale(point: Point, scale: Array, scale_at: Callable[[Point], Array]) -> Array:
     """A branch point's own error moves the absent fields a little, as a velocity at a pitchfork.
-    Such a part of the `opened_scale` changes beside the point, and one in tiny units does not."""
-    tiny = scale < 1e-3 * point.scale
-    if not tiny.any():
+    It also lets a vertical branch cross the range, at a huge amplitude. Such a part of the
+    `opened_scale` changes beside the point, and one in extreme units does not."""
+    extreme = (scale < 1e-3 * point.scale) | (scale > 1e3 * point.scale)
+    if not extreme.any():
         return scale
-    x = point.x + 1e-5 * point.tangent / point.curve.norm(point.tangent)
-    beside = Point(point.curve, x, point.tangent)
-    beside.scale = point.scale
-    return np.where(tiny & (np.abs(scale_at(beside) / scale - 1) > 0.5), point.scale, scale)
+    changed = np.abs(scale_at(beside(point, 1e-5)) / scale - 1) > 0.5
+    return np.where(extreme & changed, point.scale, scale)
 
 
 def _is_clear(seed: Seed, first: Point, step: Callable[[float], Point], length: float) -> bool:

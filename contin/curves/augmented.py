@@ -145,7 +145,7 @@ class AugmentedCurve(StateCurve):
 
     def accept(self, point: Point) -> None:
         super().accept(point)
-        if self._latest is not None:
+        if self._latest is not None and math.isfinite(abs(self._latest.right.sum())):
             self._set_borders(self._latest.right, self._latest.left)
 
     def _has_twin(self, spectrum: Spectrum, value: complex) -> bool:

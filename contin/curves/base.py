@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import ClassVar, Self, cast
 
 import numpy as np
@@ -16,6 +17,8 @@ from contin.space.refinement import TAIL
 from contin.stepping.curve import Curve, End, Ending, Point
 
 Ranges = tuple[tuple[float, float], ...]
+_VANISHED = 1e-25
+"""A parameter that creeps towards 0 is followed to this part of its range."""
 
 
 class StateCurve(Curve):
@@ -121,6 +124,8 @@ class StateCurve(Curve):
         return np.concatenate((moved.ravel(), vector[size:]))
 
     def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
+        if not stalled and self.times is None and self._creeps_to_zero(path):
+            return self.ending(path, True) or Ending(End.UNBOUNDED, "a parameter tends to 0")
         if not stalled and (len(path) < 30 or path[-1].scale is path[-2].scale):
             return None
         growth = path[-1].scale / path[0].scale
@@ -141,6 +146,14 @@ class StateCurve(Curve):
             if next(gaps) < 1e-7 < next(gaps):
                 return Ending(End.RANGE)
         return None
+
+    def _creeps_to_zero(self, path: Sequence[Point]) -> bool:
+        """In thermal runaway the state grows only like the logarithm of the parameter."""
+        return len(path) > 2 and any(
+            0 < abs(path[-1].x.item(index)) < _VANISHED * (high - low)
+            and all(1e-4 < b.x[index] / a.x[index] < 1 for a, b in pairwise(path[-3:]))
+            for index, low, high in self._ranges
+        )
 
     def _shrinkage(self) -> float:
         """The least factor by which a scale may change in a step."""

@@ -21,7 +21,9 @@ def steady_scales(system: System, u: Array, p: Array, unit: float) -> Array:
         bend = system.extent(factor.solve(system.residual(u + unit * slope, p + unit)))
         # A field that starts from zero with no slope can only bend.
         judged = (size > 0) | (moved > 1e-9 * bend) | ((moved == moved.max()) & (moved > 0))
-        if np.isfinite(bend).all() and (bend <= 2 * moved + 0.04 * size)[judged].all():
+        # Beside a fold the slope is huge, and a bounded term such as a sine cannot bend by more.
+        allowed = np.where((moved > 10 * size) & (size > 0), 0.5, 2) * moved + 0.04 * size
+        if np.isfinite(bend).all() and (bend <= allowed)[judged].all():
             break
         unit /= 3
     spread = np.ptp(u.reshape(-1, system.fields), axis=0)

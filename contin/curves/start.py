@@ -78,11 +78,12 @@ def stays_singular(problem: Problem, state: State) -> bool:
     return _beside(problem, state, 1e-3 * abs(state.p[0])) is state
 
 
-def _is_singular(problem: Problem, state: State) -> bool:
+def _is_singular(problem: Problem, state: State, or_neutral: bool = False) -> bool:
+    """`or_neutral`: whether any eigenvalue is on the axis, of any mode."""
     system = problem.system(state.grid)
     pencil = system.linearise(state.u, state.p)[1]
     spectrum = system.spectrum(state.u, state.p, pencil, sizes(system, state.u), True)
-    values = spectrum.values[spectrum.of_mode()]
+    values = spectrum.values.real if or_neutral else spectrum.values[spectrum.of_mode()]
     return bool((np.abs(values) <= 1e2 * spectrum.noise).any())
 
 
@@ -95,8 +96,9 @@ def first_state(problem: Problem, ranges: Ranges, guess: State) -> State:
     for trial in dict.fromkeys([value, inside, *others]):
         try:
             state = resolve(problem, State(guess.grid, guess.u, np.array([trial])))
-            if _is_singular(problem, state):
-                # On a bifurcation point there is no one tangent, so start just beside it.
+            # On a branch point there is no one tangent, and no step would cross a point on the end
+            # of the range. So start just beside it.
+            if _is_singular(problem, state, trial in (low, high)):
                 state = _beside(problem, state, 1e-3 * unit * (1 if trial < high else -1))
             if low <= state.p[0] <= high:
                 return state
@@ -108,10 +110,12 @@ def first_state(problem: Problem, ranges: Ranges, guess: State) -> State:
     raise NumericalError(f"no steady state was found: {failure}")
 
 
-def first_point(problem: Problem, ranges: Ranges, state: State) -> Point:
+def first_point(problem: Problem, ranges: Ranges, state: State, singular: bool = False) -> Point:
     """The point of the steady branch through `state`, heading for greater parameters."""
     system, x = problem.system(state.grid), np.concatenate((state.u, state.p))
-    scale = steady_scales(system, state.u, state.p, parameter_unit(float(x[-1]), ranges[0]))
+    unit = parameter_unit(float(x[-1]), ranges[0])
+    # A singular Jacobian gives a huge slope, and in such units anything would pass for a solution.
+    scale = sizes(system, state.u) if singular else steady_scales(system, state.u, state.p, unit)
     return pinned(SteadyCurve(problem, state.grid, ranges, scale, x), x, 1.0)
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 
@@ -35,8 +34,6 @@ def steady_tolerances(system: System) -> Tolerances:
     return Tolerances(1e-7, blur=1e-2, flat=1e-6, longest=0.15, angle=0.3, chord=True)
 
 
-_VANISHED = 1e-25
-"""A parameter that creeps towards 0 is followed to this part of its unit."""
 _DRIFT = 30
 """The error in the eigenvalue of a front's or a spike's drift, relative to that of the others."""
 
@@ -49,6 +46,9 @@ class SteadyCurve(StateCurve):
     _sunk = False
     """Whether an eigenvalue has sunk towards zero and stays there, as that of a drift does when
     fronts or spikes are far apart."""
+    _upright = False
+    """Whether the parameter of a system without a mesh stands still. An eigenvalue that should be
+    zero is then as large as Newton's last correction."""
     _neutral = 0.0
     """Newton's method leaves alone the directions whose eigenvalues are well below this."""
 
@@ -72,7 +72,9 @@ class SteadyCurve(StateCurve):
 
     def accept(self, point: Point) -> None:
         super().accept(point)
-        if self.system.grid is not None and point.known:
+        if self.system.grid is None:
+            self._upright = abs(self.turn(point.tangent)) < self.tolerances.flat
+        elif point.known:
             before, spectrum = self._slowest, point.spectrum
             self._slowest = min(map(abs, spectrum.values.tolist()), default=math.inf)
             faint = self._slowest < spectrum.noise * (1 if self._sunk else _DRIFT)
@@ -80,16 +82,9 @@ class SteadyCurve(StateCurve):
             self._neutral *= self._sunk
 
     def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
-        # In thermal runaway the state grows only like the logarithm of the parameter.
-        if (
-            len(path) < 3
-            or not 0 < abs(path[-1].x.item(-1)) < _VANISHED * self.metric.item(-1) ** -0.5
-        ):
-            return super().ending(path, stalled)
-        ratios = [b.x[-1] / a.x[-1] for a, b in pairwise(path[-3:])]
-        if not all(1e-4 < ratio < 1 for ratio in ratios):
-            return super().ending(path, stalled)
-        return super().ending(path, True) or Ending(End.UNBOUNDED, "the parameter tends to 0")
+        if path[-1].scale is not path[0].scale and _is_line(path):
+            return Ending(End.UNBOUNDED, "the equilibria form a line at this value")
+        return super().ending(path, stalled)
 
     def phase(self, x: Array) -> Array | None:
         return None if self._neutral else super().phase(x)
@@ -132,8 +127,18 @@ class SteadyCurve(StateCurve):
         spectrum = self.system.spectrum(x[:-1], x[-1:], parts, sizes, precise)
         if self._sunk:
             return spectrum.blurred(_DRIFT * spectrum.noise)
-        if spectrum.noise > 1e-22:
-            return spectrum
-        # The eigenvalues may be nothing but rounding errors; the parameter's effect is a true rate.
-        effect = self.system.linearise(x[:-1], x[-1:])[2][0] / math.sqrt(self.metric[-1])
-        return spectrum.blurred(1e-13 * math.sqrt(self.metric[:-1] @ effect**2))
+        if spectrum.noise <= 1e-22:
+            # The eigenvalues may be nothing but rounding errors; the parameter's effect is a rate.
+            effect = self.system.linearise(x[:-1], x[-1:])[2][0] / math.sqrt(self.metric[-1])
+            spectrum = spectrum.blurred(1e-13 * math.sqrt(self.metric[:-1] @ effect**2))
+        return spectrum.blurred(1e5 * spectrum.noise) if self._upright else spectrum
+
+
+def _is_line(path: Sequence[Point]) -> bool:
+    """Whether the branch has gone far with its parameter exactly still, as a line of equilibria
+    does. Further out there are only rounding errors to be found."""
+    first, last, curve = path[0], path[-1], path[-1].curve
+    still = all(
+        abs(curve.turn(p.x[-1:] - first.x[-1:])) < curve.tolerances.flat for p in path[::-1]
+    )
+    return still and bool((last.scale > 100 * first.scale).any())

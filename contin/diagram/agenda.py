@@ -31,6 +31,20 @@ def found(search: str) -> str:
     return f"{search}: found"
 
 
+def done_for_good(graph: BranchGraph) -> list[str]:
+    """The finished tasks that a wider range leaves so. A branch that is born on the end of the
+    range may have lain wholly beyond it."""
+    ranges = graph.settings.ranges[:1]
+    edge = [p for p in graph.points.values() if p.type in BORN and _on_limit(p.solution, ranges)]
+    again = {_switch(point.id) for point in edge}
+    parts = tuple(f" of {point.id}" for point in edge if point.type == "branch")
+    return [name for name in graph._done if name not in again and not name.endswith(parts)]
+
+
+def _switch(point: str) -> str:
+    return f"the switch at {point}"
+
+
 def _tasks(graph: BranchGraph, ranges: Ranges) -> Iterator[Task]:
     settings, name = graph.settings, graph.settings.vary[0]
     for branch in graph.branches:
@@ -49,7 +63,7 @@ def _tasks(graph: BranchGraph, ranges: Ranges) -> Iterator[Task]:
         if point.type == "zip":
             yield Task(f"the path of {point.id}", "curves", point.id)
         elif point.type in BORN and parent.kind != "family" and parent.depth < settings.depth:
-            yield Task(f"the switch at {point.id}", "switch", point.id)
+            yield Task(_switch(point.id), "switch", point.id)
     for value in origins.search_values(graph) if settings.search and not is_family else ():
         # Each find is a task of its own, so that its offspring are known to the next.
         for attempt in count(1):
@@ -67,7 +81,7 @@ def _tasks(graph: BranchGraph, ranges: Ranges) -> Iterator[Task]:
 
 
 def _on_limit(solution: Solution, ranges: Ranges) -> bool:
-    pairs = list(zip(solution.parameters.values(), ranges, strict=True))
+    pairs = list(zip(solution.parameters.values(), ranges, strict=False))
     moving = pairs if solution.kind.endswith("curve") else pairs[:1]
     return any(
         min(value - low, high - value) < 1e-6 * (high - low) for value, (low, high) in moving

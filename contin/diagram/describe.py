@@ -142,7 +142,6 @@ def _normal_form(event: Event, point: SpecialPoint) -> dict[str, Any]:
     if point.multiplicity > 1 or state_curve(event.point).kind != "steady":
         return {}
     if point.type == "branch":
-        return dict(
-            branch.classify(event.point, event.modes, bool(event.critical) and not event.slope)
-        )
+        touching = bool(event.critical and event.flanks) and not event.slope
+        return dict(branch.classify(event.point, event.modes, touching))
     return dict(hopf.classify(event.point, point.frequency, event.modes)) if point.frequency else {}

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 
 from contin.diagram.graph import BranchGraph
+from contin.diagram.identity import distance, gap
 from contin.diagram.records import PREFIXES, UNCONFIRMED, Branch, SpecialPoint
 from contin.diagram.solution import Solution
 from contin.stepping.curve import End, Ending
@@ -55,8 +56,8 @@ class Draft:
 
     def commit(self, graph: BranchGraph) -> None:
         entries, (first, last) = self.entries, self.ends
-        outside = {first.reason, last.reason} <= {End.RANGE, End.BOUNDS, End.JOINED}
-        if len(entries) == 1 and self.branch.parent and outside:
+        outside = {first.reason, last.reason} <= {End.RANGE, End.BOUNDS, End.JOINED, End.CLOSED}
+        if self.branch.parent and outside and len(entries) <= 3 and self._is_one_point(graph):
             return  # it lies wholly beyond the range or the bounds
         # Noise may split a point that is confirmed only from a distance into several.
         for pair in combinations([point for point in self.fresh.values() if point._blur], 2):
@@ -84,6 +85,12 @@ class Draft:
         )
         order = dict.fromkeys([*(entry.point for entry in entries), *self.fresh])
         enter(graph, [branch], [self.fresh[name] for name in order if name in self.fresh])
+
+    def _is_one_point(self, graph: BranchGraph) -> bool:
+        """The error in the place of its origin may leave a tip of it within the range."""
+        first, *others = (entry.solution for entry in self.entries)
+        ranges = graph.settings.ranges
+        return all(gap(first, s, ranges) < 1e-8 and distance(first, s) < 1e-3 for s in others)
 
     def _cast_doubt(self, index: int) -> None:
         """Around an unconfirmed point, counts are unsure up to a point at which the meshes agree,

@@ -35,8 +35,9 @@ def first(workspace: Workspace, start: State | Orbit | None) -> Point:
         return first_cycle(problem, ranges, start, value)
     grid, u = problem.initial() if start is None else (start.grid, start.u)
     state = first_state(problem, ranges, State(grid, u, np.array([value])))
-    family = _family(workspace, state) if stays_singular(problem, state) else None
-    return family or first_point(problem, ranges, state)
+    singular = stays_singular(problem, state)
+    family = _family(workspace, state) if singular else None
+    return family or first_point(problem, ranges, state, singular)
 
 
 def family_values(graph: BranchGraph) -> list[float]:

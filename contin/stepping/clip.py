@@ -23,7 +23,8 @@ def clip(arc: Arc, events: list[Event], marks: Marks) -> tuple[list[Event], Endi
     result: list[Event] = []
     left = arc.first
     for event in events:
-        right, ending = _exit(arc, left, Sample(event.place, event.point))
+        slack = min(10 * (event.error + event.offset), 1e-6)
+        right, ending = _exit(arc, left, Sample(event.place, event.point), slack)
         if ending is not None:
             event = Event(Kind.STEP, right.point, right.place)
         marked = []
@@ -67,13 +68,14 @@ def leaving(point: Point) -> bool:
     return False
 
 
-def _exit(arc: Arc, left: Sample, right: Sample) -> tuple[Sample, Ending | None]:
-    """Where the arc leaves its limits between two of its points, or else `right`."""
+def _exit(arc: Arc, left: Sample, right: Sample, slack: float) -> tuple[Sample, Ending | None]:
+    """Where the arc leaves its limits between two of its points, or else `right`. A special point
+    on the end of a range may have been placed beyond it by `slack`."""
     curve, ending = arc.curve, None
     for index, low, high in curve.limits():
         value = right.point.x.item(index)
         limit = min(max(value, low), high)
-        if value != limit and abs(value - limit) * math.sqrt(curve.metric[index]) > 1e-11:
+        if value != limit and abs(value - limit) * math.sqrt(curve.metric[index]) > 1e-11 + slack:
             inside = low < left.point.x[index] < high
             right = arc.where(index, limit, left, right) if inside else left
             ending = Ending(End.RANGE)

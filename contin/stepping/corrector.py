@@ -18,16 +18,18 @@ def correct(curve: Curve, guess: Array, row: Array, radius: float, precise: bool
     """
     tolerance = max(curve.tolerances.newton * (1e-2 if precise else 1.0), 1e-11)
     outcome, x, tangent, parts = curve.newton(guess, row, radius, tolerance)
-    if (
-        outcome == CONVERGED
-        and 0 < x.item(-1) ** 2 * curve.metric.item(-1) < (1e4 * tolerance) ** 2
-    ):
+    if outcome == CONVERGED and _has_tiny_parameter(curve, x, 1e4 * tolerance):
         # The Jacobian is from before the last correction, which was no small part of so small a
         # parameter. That matters where it multiplies a huge term, as in thermal runaway.
         outcome, x, tangent, parts = curve.newton(x, row, radius, tolerance)
     if outcome != CONVERGED:
         raise NumericalError(REASONS[outcome])
     return Point(curve, x, tangent, parts, precise)
+
+
+def _has_tiny_parameter(curve: Curve, x: Array, least: float) -> bool:
+    indices = range(-len(curve.ranges), 0)
+    return any(0 < x.item(i) ** 2 * curve.metric.item(i) < least**2 for i in indices)
 
 
 def transferred(point: Point, curve: Curve) -> Point:

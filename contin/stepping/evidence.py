@@ -5,11 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from contin.linalg.spectrum import Spectrum
 from contin.stepping.arc import Sample
 from contin.stepping.curve import Point
 from contin.stepping.event import Event, Kind
 from contin.stepping.geometry import distance
-from contin.stepping.tracks import HUGE, Change, Crossing, compare, margin, may_cross, may_graze
+from contin.stepping.tracks import (
+    HUGE,
+    REAL,
+    Change,
+    Crossing,
+    compare,
+    margin,
+    may_cross,
+    may_graze,
+)
 
 
 def quiet(witness: Point, place: float, left: Point, right: Point) -> float | None:
@@ -94,7 +104,27 @@ def spectral_change(
     """`compare`, corrected by what the shape of the branch says of its eigenvalues."""
     third = None if witness is None else witness.spectrum
     change = compare(third, place, left.spectrum, right.spectrum, vertical)
-    return change._replace(crossings=[]) if _only_touch(change.crossings, left, right) else change
+    if _only_touch(change.crossings, left, right):
+        return change._replace(crossings=[])
+    if abreast := change.crossings and _abreast(left.spectrum, right.spectrum):
+        return change._replace(crossings=abreast, grazing=[], muddled=False)
+    return change
+
+
+def _abreast(before: Spectrum, after: Spectrum) -> list[Crossing]:
+    """The crossings by rank, if a crowd of real eigenvalues moves side by side. On a long domain
+    they do, by many times their spacing, and the nearest one is then the wrong partner."""
+    low, high = sorted((before.unstable, after.unstable))
+    crowd = slice(max(low - 1, 0), high + 1)
+    first, second = before.values[crowd], after.values[crowd]
+    if before.periodic or before.modes is not None or not len(first) == len(second) > 1:
+        return []
+    if first.imag.any() or second.imag.any():
+        return []
+    moves = (second - first).real
+    least = np.abs(moves).min()
+    alike = np.ptp(moves) < 0.3 * least and np.abs(np.diff(first)).min() < 2 * least
+    return [Crossing(rank, rank, REAL, True, True) for rank in range(low, high)] if alike else []
 
 
 def _only_touch(crossings: list[Crossing], left: Point, right: Point) -> bool:
@@ -120,6 +150,16 @@ def fades(crossing: Crossing, left: Sample, right: Sample, flat: bool, aside: bo
         return True
     faint = max(sizes) < (sunk if min(sizes) <= noise else 1e2 if flat else 0) * noise
     return bool(faint and right.place - left.place > 1e-3)
+
+
+def may_collide(left: Sample, right: Sample) -> bool:
+    """Whether the one eigenvalue that crosses has a partner so near that the two may turn complex
+    at once, as those of a lightly damped oscillator do."""
+    before, after = left.point.spectrum, right.point.spectrum
+    if before.periodic or before.modes is not None or abs(before.unstable - after.unstable) != 1:
+        return False
+    pairs = [np.sort(np.abs(each.values))[:2] for each in (before, after)]
+    return any(len(pair) == 2 and pair[1] < 30 * pair[0] for pair in pairs)
 
 
 def as_fold(event: Event) -> Event:

@@ -18,7 +18,15 @@ from contin.stepping.arc import Arc, Sample
 from contin.stepping.corrector import correct
 from contin.stepping.curve import Point
 from contin.stepping.event import KINDS, Event, Kind, crossing_events
-from contin.stepping.evidence import as_fold, fades, hides_more, near_one, spectral_change, wavers
+from contin.stepping.evidence import (
+    as_fold,
+    fades,
+    hides_more,
+    may_collide,
+    near_one,
+    spectral_change,
+    wavers,
+)
 from contin.stepping.tracks import COMPLEX, Change, Crossing, compare
 
 _SPLITS = 60
@@ -128,14 +136,19 @@ class Scan:
         # Beside a steep fold of cycles, the mesh's error may set the turn apart from its crossing.
         brief = right.place - left.place < 4 * self._clearance
         if not (real or (turned and near_one(left, right, 0.5 if brief else 3.0))):
-            before, after = left.point.spectrum, right.point.spectrum
-            paired = any(c.kind == COMPLEX for c in change.crossings) and before.modes is None
-            if paired and not before.periodic and abs(before.unstable - after.unstable) == 1:
+            if any(c.kind == COMPLEX for c in change.crossings) and may_collide(left, right):
                 return [singular.double_zero(self._arc, left, right, self._clearance)]
             return [*map(as_fold, self._regular(left, right))]
         gauge = singular.track(real[0], left, right) if real else self._turn
         clearance = min(self._clearance, (right.place - left.place) / 10)
-        found = singular.locate(self._arc, left, right, gauge, clearance)
+        try:
+            found = singular.locate(self._arc, left, right, gauge, clearance)
+            if may_collide(left, right) and [event.kind for event in found.events] == [Kind.PAIR]:
+                raise NumericalError("a pair cannot change the count by one")
+        except NumericalError:
+            if turned or not may_collide(left, right):
+                raise
+            return [singular.double_zero(self._arc, left, right, self._clearance)]
         if not found.events:
             if real:
                 raise NumericalError("a branch point could not be located")
@@ -219,6 +232,8 @@ class Scan:
         slopes = [abs(self._turn(each)) for each in (sample, *samples)]
         if crossing.singular and slopes[0] < 0.3 * max(slopes[1:]):
             return []  # the parameter pauses too: an inflection, with no other branch
+        if abs(gauge(sample)) > 0.5 * sorted(abs(gauge(each)) for each in samples)[1]:
+            return []  # the parabola was bent by a kink, where a pair turns real
         spectrum = left.point.spectrum
         value = complex(0, abs(spectrum.values[crossing.before].imag))
         modes, error = spectrum.labels([crossing.before]), 10 * width**2 / self._arc.length

@@ -52,7 +52,9 @@ def track(crossing: Crossing, left: Sample, right: Sample) -> Gauge:
             values = spectrum.values[keys(spectrum) == key]
             if not len(values):
                 raise NumericalError("an eigenvalue was lost from view")
-            known[sample.place] = values[np.abs(values - expected).argmin()]
+            ranked = crossing.ranked and crossing.before < len(values)
+            index = crossing.before if ranked else np.abs(values - expected).argmin()
+            known[sample.place] = values[index]
         return float(known[sample.place].real)
 
     return gauge
@@ -110,7 +112,7 @@ def _smoothest(stencil: list[Sample], crossing: Crossing) -> _Zero:
     move = abs(end - left.point.spectrum.values[crossing.before])
     rivals = (keys(spectrum) == keys(spectrum)[crossing.after]) & (values.real * end.real > 0)
     zeros = [
-        _zero(stencil, track(crossing._replace(after=int(after)), left, right))
+        _zero(stencil, track(crossing._replace(after=int(after), ranked=False), left, right))
         for after in np.flatnonzero(rivals & (np.abs(values - end) < move))
     ]
     best = min(zeros, key=lambda zero: zero.error, default=own)

@@ -23,6 +23,8 @@ class Crossing(NamedTuple):
     kind: int
     singular: bool
     """Whether the Jacobian of the curve is singular where it crosses."""
+    ranked: bool = False
+    """Whether it keeps its index, which is then a surer guide than where it is expected."""
 
 
 class Change(NamedTuple):

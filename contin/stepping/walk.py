@@ -172,6 +172,8 @@ class Walk:
             return [], True
         scan = Scan(arc)
         found = scan.events(witness) if witness else scan.first_events()
+        if arc.first.point.known is self._first.known and self._origin is None:
+            found = _at_start(arc) + found
         return with_unseen_folds(arc, found) or _on_limit(arc), scan.splits < 2
 
 
@@ -255,6 +257,14 @@ def _require_continuity(before: Spectrum, after: Spectrum) -> None:
         first, second = abs(before.values.item(-1).real), abs(after.values.item(-1).real)
         if first > 2 * second + 50 or second > 2 * first + 50:
             raise NumericalError("the multipliers jump")
+
+
+def _at_start(arc: Arc) -> list[Event]:
+    """A test function that vanishes exactly where a curve starts changes its sign in no step."""
+    first, after = arc.first.point, arc.last.point.tests
+    names = [name for name in after if abs(first.tests.get(name, 0.0)) < 1e-9 * abs(after[name])]
+    event = names and seek(first, lambda e: e.name in names, (10 * arc.curve.tolerances.blur,))
+    return [replace(event, place=0.0)] if event else []
 
 
 def _on_limit(arc: Arc) -> list[Event]:
