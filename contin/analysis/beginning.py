@@ -27,7 +27,7 @@ def beginning(problem: Problem, given: State | None, perturb: float, seed: int) 
     model, fields = problem.model, len(problem.model.variables)
     grid, u = problem.initial() if given is None else (given.grid, given.u)
     if isinstance(model, EquationModel) and model.dimension:
-        source, values, flat = grid, u, [0] * model.dimension
+        source, values = grid, u
 
         def on(target: Grid) -> Array:
             if given is None:
@@ -35,10 +35,10 @@ def beginning(problem: Problem, given: State | None, perturb: float, seed: int) 
             return carry(values, fields, source, target)
 
         if grid is None and (perturb or not model.homogeneous):
-            grid = Grid.covering(flat, flat, problem.nodes)
+            grid = problem.first_grid
         if grid is not None:
             chosen = Grid(grid.axes) if given and problem.nodes is None else None
-            grid = _resolving(problem, chosen or Grid.covering(flat, flat, problem.nodes), on)
+            grid = _resolving(problem, chosen or problem.first_grid, on)
             u = on(grid)
     return State(grid, _perturbed(problem, grid, u, perturb, seed) if perturb else u, NO_PARAMETERS)
 

@@ -12,7 +12,7 @@ from contin.analysis.following import own_state
 from contin.analysis.regions import Regions
 from contin.analysis.relation import Peak, Relation
 from contin.analysis.thresholds import Scan, Threshold
-from contin.analysis.waves import about, with_waves
+from contin.analysis.waves import about, is_isotropic, with_waves
 from contin.arrays import Array
 from contin.errors import NumericalError
 from contin.model import EquationModel, Model
@@ -85,7 +85,7 @@ class Dispersion:
     @property
     def fastest_mode(self) -> Peak | None:
         """The fastest of the domain's cosine modes, the uniform one included."""
-        if not self.model.homogeneous or self._relation.ill_posed:
+        if not self._has_modes or self._relation.ill_posed:
             return None
         uniform = self._relation.uniform._replace(mode=(0,) * self.model.dimension)
         return max(uniform, self._relation.admitted)
@@ -110,17 +110,26 @@ class Dispersion:
             "format": 1, "vary": [self.vary] if self.vary else [], "state": self.state,
             "band": self.band, "bands": self.bands, "fastest": self.fastest,
             "threshold": self.threshold, "onsets": self.onsets,
-            "domain": domain if self.model.homogeneous else None,
+            "domain": domain if self._has_modes else None,
             "notes": self.notes, "warnings": self.warnings,
         }  # fmt: skip
         if self.regions is not None:
             summary["vary"], summary["regions"] = self.regions.names, self.regions.shares
         return dict(_plain(summary))
 
+    @property
+    def _isotropic(self) -> bool:
+        return is_isotropic(self.model, np.array(list(self.state.values())))
+
+    @property
+    def _has_modes(self) -> bool:
+        """Whether the domain's modes are cosines whose growth depends on their wavenumber alone."""
+        return self.model.homogeneous and self._isotropic
+
     def _locate(self, scan: Scan) -> None:
         try:
             self.onsets = scan.thresholds(bounded=False)
-            self.domain_onsets = scan.thresholds(bounded=True) if self.model.homogeneous else []
+            self.domain_onsets = scan.thresholds(bounded=True) if self._has_modes else []
             edge = None if self._relation.ill_posed else scan.ill_posed
         except NumericalError as error:
             self.warnings.append(f"the search for thresholds stopped: {error}")
@@ -147,6 +156,11 @@ class Dispersion:
             )
         if self.model.dimension == 2 and self._relation.waves.advection.any():
             self.warnings.append("only waves that run along the advection are examined")
+        elif not self._isotropic:
+            self.warnings.append(
+                "diffusion differs with the direction, and only waves along x are examined; "
+                "`trace` gives the thresholds"
+            )
         if self._relation.ill_posed:
             self.warnings.insert(0, _ILL_POSED)
 

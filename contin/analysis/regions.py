@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from contin.analysis.following import Followed, own_state
-from contin.analysis.waves import Waves, about, nearest_modes, wavenumbers, with_waves
+from contin.analysis.waves import Waves, about, is_isotropic, nearest_modes, wavenumbers, with_waves
 from contin.arrays import Array
 from contin.errors import ModelError, NumericalError
 from contin.model import EquationModel, Model
@@ -73,8 +73,9 @@ def regions(
     fields = np.full((3, count, count), np.nan)
     if found:
         places, states = tuple(np.array(list(found)).T), list(found.values())
-        if isinstance(start.system, Uniform):
-            values, swings = _of_uniform(cast(EquationModel, model), names, states, unbounded)
+        equations = cast(EquationModel, model)
+        if isinstance(start.system, Uniform) and (unbounded or is_isotropic(equations, start.u)):
+            values, swings = _of_uniform(equations, names, states, unbounded)
         else:
             values, swings = _of_spectra(states, paired)
         fields[(slice(None), *places)] = values

@@ -124,6 +124,19 @@ def about(model: EquationModel, names: Sequence[str], states: Array, values: Arr
     )
 
 
+def is_isotropic(model: EquationModel, state: Array) -> bool:
+    """Whether waves about a uniform state diffuse alike along every axis."""
+    if model.dimension == 1:
+        return True
+    n, points = len(state), _points(state[None], np.full((1, 2), 0.5))
+    jacobian = model.compile(()).interior.jacobians(points, _all(model, {}))[1][0]
+    first, second = (
+        (high - low) ** 2 * jacobian[a * n : (a + 1) * n, a * n : (a + 1) * n]
+        for a, (low, high) in enumerate(model.extent(), 1)
+    )
+    return bool(np.allclose(first, second, rtol=1e-9, atol=0))
+
+
 def diffuses_backwards(model: EquationModel, states: Array, places: Array) -> bool:
     """Whether it does so at one of the `states` [place, field], taken as locally flat."""
     n = len(model.variables)

@@ -6,7 +6,6 @@ process measures how far up the imaginary axis it has seen, and further shifts c
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,8 +21,10 @@ DENSE_LIMIT = 2500
 """Up to this size dense work is the last resort."""
 _SEEN = 1e3
 _LONG = 40
-_INFINITE = 1e8
-"""Fixed boundary values have infinite eigenvalues, which rounding makes huge and of either sign."""
+_ROUGH = 1e-2
+_INFINITE = 1e6
+"""Constraints have infinite eigenvalues, which rounding makes huge and of either sign. No ring
+sees as far as this many times its shift."""
 _AXIS: list[float] = np.geomspace(1e-2, 1e4, 35).tolist()
 
 
@@ -135,11 +136,7 @@ class _Search:
             if inner and blind > 1 and steps < 120 * block:
                 steps += max(6, steps // 6)  # slower waves lie close to the axis too
                 continue
-            ritz = [
-                (shift + 1 / theta, residual / abs(theta) / abs(theta))
-                for theta, residual in self._ritz(arnoldi)
-                if abs(theta) * _INFINITE * max(reach, shift) > 1
-            ]
+            ritz = self._ritz(arnoldi, shift)
             outer = _horizon(heights, seen, ritz, shift)
             inside = [pair for pair in ritz if inner <= abs(pair[0]) < outer]
             reached = [pair for pair in inside if abs(pair[0]) < reach]
@@ -152,11 +149,15 @@ class _Search:
                     if stable
                     else min(ritz, key=lambda pair: abs(pair[0] - shift))
                 )
+            limit = min(pencil.size - block, 400, (60 + 80 * bool(inner) + 4 * len(needed)) * block)
+            # On a long domain the first stable one is the edge of a crowd, and converges slowly.
+            rough = _ROUGH if arnoldi.steps >= limit else self.digits
             settled = (outer == math.inf or (outer > 5 * shift and steps >= 30 * block)) and all(
-                error <= self.digits * abs(value.real) + 1e-12 * abs(value - shift)
+                error
+                <= (self.digits if _lasts(value) else rough) * abs(value.real)
+                + 1e-12 * abs(value - shift)
                 for value, error in needed
             )
-            limit = min(pencil.size - block, 400, (60 + 80 * bool(inner) + 4 * len(needed)) * block)
             if settled:
                 known = {
                     pair for pair in inside if pair[1] < 1e-2 * max(abs(pair[0]), 1e-2 * shift)
@@ -169,14 +170,23 @@ class _Search:
                 return _Ring([value for value, _ in inside], outer, arnoldi.steps, False)
             steps = min(limit, arnoldi.steps + max(6, arnoldi.steps // 4))
 
-    def _ritz(self, arnoldi: ShiftInvert) -> Iterator[tuple[complex, float]]:
-        """In a long process on a far from normal pencil, as that of a wave equation, a Ritz value
-        may have a small residual and yet lie on the wrong side of the axis."""
-        values, residuals = arnoldi.ritz()
-        if arnoldi.steps > _LONG * self.block:
-            # To a tenth of the real part: its sign is all that this has to guard.
-            residuals = [*map(max, residuals, 10 * self.digits * arnoldi.errors(residuals))]
-        return zip(values, residuals, strict=True)
+    def _ritz(self, arnoldi: ShiftInvert, shift: float) -> list[tuple[complex, float]]:
+        """Estimates of the finite eigenvalues, and their errors.
+
+        A small residual may deceive in a long process on a far from normal pencil, as that of a
+        wave equation, and beside the infinite eigenvalues of a constraint of higher index.
+        """
+        thetas, residuals = arnoldi.ritz()
+        # Growth beyond the reach is suspect. Of the others only the sign has to be guarded.
+        suspect = [theta.real > 0 and abs(theta) * (self.reach + shift) < 1 for theta in thetas]
+        if arnoldi.steps > _LONG * self.block or any(suspect):
+            shares = np.where(suspect, 1.0, 10 * self.digits)
+            residuals = np.maximum(residuals, shares * arnoldi.errors(residuals)).tolist()
+        return [
+            (shift + 1 / theta, residual / abs(theta) ** 2)
+            for theta, residual in zip(thetas, residuals, strict=True)
+            if abs(theta) * _INFINITE * shift > 1
+        ]
 
 
 def _lasts(value: complex) -> bool:

@@ -144,6 +144,10 @@ class EquationModel(Model):
         return self._formulation.is_homogeneous()
 
     @cached_property
+    def _uses_place(self) -> bool:
+        return self._formulation.uses_place()
+
+    @cached_property
     def _symmetric_axes(self) -> tuple[int, ...]:
         return self._formulation.symmetric_axes()
 

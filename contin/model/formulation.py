@@ -52,6 +52,9 @@ class Formulation:
         """Whether uniform states exist, and cosines are the eigenfunctions around them."""
         return not self.sides and 0 < len(self.symmetric_axes()) == len(self.coordinates)
 
+    def uses_place(self) -> bool:
+        return not self.algebra.symbols_in(self.interior).isdisjoint(self.coordinates)
+
     def symmetric_axes(self) -> tuple[int, ...]:
         """The axes that can be turned round without a change to the equations."""
         terms = [*self.interior, *(output for side in self.sides for output in side.outputs)]

@@ -8,28 +8,29 @@ from contin.linalg import tiny
 
 ILL_POSED = "modes of arbitrarily short wavelength are unstable, so the problem is ill-posed"
 _SENTINELS = np.geomspace(1, 1e5, 52)
+_SHARES = np.array([0, 0.01, 0.1, 0.5, 0.9, 0.99, 1])
 _MOST = {1: 4000, 2: 120}
 _WHEN_ILL_POSED = 40
 
 
 class Modes:
-    """Mode m has the matrix A - |pi m|^2 D, at each of one or more states."""
+    """Mode m has the matrix A - sum over the axes of (pi m)^2 D, at each of one or more states."""
 
     def __init__(self, jacobians: Array, fields: int) -> None:
         if not np.isfinite(jacobians).all():
             raise NumericalError("the Jacobian is not finite")
         n = fields
         self.reaction = jacobians[:, :n, :n]
-        self.diffusion = np.pi**2 * jacobians[:, n : 2 * n, n : 2 * n]
-        # The operators are isotropic, so the axes differ by their lengths alone.
-        sizes = [
-            np.abs(jacobians[:, a : a + n, a : a + n]).max() for a in range(n, len(jacobians[0]), n)
-        ]
-        self._aspect = np.array(sizes) / sizes[0] if sizes[0] else np.ones(len(sizes))
+        starts = range(n, len(jacobians[0]), n)
+        self.diffusion = np.pi**2 * np.array([jacobians[:, a : a + n, a : a + n] for a in starts])
+        sizes = np.abs(self.diffusion).max(axis=(1, 2, 3))
+        self._aspect = np.where(sizes > 0, sizes, sizes.max() or 1.0)
+        """What orders the modes. If the operators are isotropic, it is 1 / length^2."""
+        self._aspect /= self._aspect.min()
 
     def matrices(self, labels: Array) -> Array:
         """[mode, state, field, field] for `labels`, [mode, axis]."""
-        return self._at(labels**2 @ self._aspect)
+        return self._at(labels**2)
 
     def rescale(self, units: Array, growth: Array) -> bool:
         """Measure the fields in `units` [state, field] that grow at the rates `growth`, unless
@@ -44,12 +45,21 @@ class Modes:
 
     def relevant(self) -> tuple[Array, bool]:
         """The modes that are or may soon be unstable, lowest first, and whether that is all."""
-        squares = _SENTINELS**2 * self._aspect.min()
-        growth = np.sort(tiny.eigenvalues(self._at(squares)).real, axis=-1)
-        rounding = 1e-13 * squares[:, None, None] * np.abs(self.diffusion).max()
+        squares = _SENTINELS[:, None, None] ** 2 * self._directions()
+        values = tiny.eigenvalues(self._at(squares)).reshape(
+            len(squares), -1, len(self.reaction[0])
+        )
+        growth = np.sort(values.real, axis=-1)
+        rounding = 1e-13 * _SENTINELS[:, None, None] ** 2 * np.abs(self.diffusion[0]).max()
+        rounding /= self._aspect[0]
         rise = np.diff(growth, axis=0)
         matters = growth > rounding
         matters[1:-1] |= (rise[:-1] > rounding[1:-1]) & (rise[1:] < -rounding[2:])
+        # A wave that is hardly damped may resonate in a band that no peak gives away.
+        waves = values.real > -0.2 * np.abs(values.imag)
+        if waves[:-1].any():
+            rate = np.abs(tiny.eigenvalues(np.abs(self.reaction))).max()
+            matters[:-1] |= (waves & (np.abs(values) < 3 * rate))[:-1]
         places = np.flatnonzero(matters.any(axis=(1, 2)))
         highest = 1.5 * _SENTINELS[places[-1]] if len(places) else 0.0
         most = _MOST[len(self._aspect)]
@@ -60,12 +70,19 @@ class Modes:
 
     def up_to(self, highest: float) -> Array:
         """The modes with a wavenumber up to that of mode `highest` of the longest side."""
-        relative = self._aspect / self._aspect.min()
-        counts = (highest / np.sqrt(relative)).astype(int) + 2
+        counts = (highest / np.sqrt(self._aspect)).astype(int) + 2
         labels = np.indices(counts).reshape(len(counts), -1).T
-        squares = labels**2 @ relative
+        squares = labels**2 @ self._aspect
         order = np.argsort(squares, kind="stable")
         return np.asarray(labels[order[squares[order] <= highest**2]])
 
+    def _directions(self) -> Array:
+        """The squares [direction, axis] of modes that are as high as mode 1 of the longest side.
+        One stands for all, unless the species differ in their anisotropy."""
+        first, last = self.diffusion[0] / self._aspect[0], self.diffusion[-1] / self._aspect[-1]
+        if len(self._aspect) == 1 or (np.abs(first - last) <= 1e-12 * np.abs(first)).all():
+            return np.asarray(np.eye(1, len(self._aspect)) / self._aspect)
+        return np.asarray(np.array([_SHARES, 1 - _SHARES]).T / self._aspect)
+
     def _at(self, squares: Array) -> Array:
-        return np.asarray(self.reaction - squares[:, None, None, None] * self.diffusion)
+        return np.asarray(self.reaction - np.tensordot(squares, self.diffusion, 1))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import cast
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from contin.arrays import Array
 from contin.model import EquationModel, FunctionModel, Model
 from contin.space.distributed import Distributed
+from contin.space.features import revealing
 from contin.space.grid import Grid
 from contin.space.lumped import Lumped
 from contin.space.system import System, Totals
@@ -38,6 +40,12 @@ class Problem:
         for grid in [grid for grid, each in self._recent.items() if type(each) is not Lumped]:
             del self._recent[grid]
 
+    @cached_property
+    def first_grid(self) -> Grid:
+        """The coarsest that a PDE may be put on."""
+        model, flat = cast(EquationModel, self.model), [0] * self.model.dimension
+        return revealing(model, self.free, Grid.covering(flat, flat, self.nodes))
+
     def initial(self) -> tuple[Grid | None, Array]:
         """The model's initial state, on a grid that resolves it unless it is uniform."""
         if isinstance(self.model, FunctionModel):
@@ -45,7 +53,7 @@ class Problem:
         model, dimension = cast(EquationModel, self.model), self.model.dimension
         if not dimension:
             return None, model.initial(np.zeros((1, 0)))[0]
-        grid = Grid.covering([0] * dimension, [0] * dimension, self.nodes)
+        grid = self.first_grid
         # An odd grid looks between the nodes, where a narrow bump could hide.
         probe = model.initial(Grid.covering([0] * dimension, [0] * dimension, 203).points)
         if model.homogeneous and not np.ptp(probe, axis=0).any():

@@ -34,18 +34,21 @@ class Survey:
     reach: float
     """A bound on the modulus of unstable eigenvalues."""
     modes: tuple[float, ...]
-    """The highest unstable mode number along each axis."""
+    """`Symbol.highest_modes` along each axis."""
     steepness: tuple[float, ...]
     """The part of that which a flow causes, and which holds everywhere."""
     ill_posed: bool
     extremes: Array
     """The range of each coefficient when this was computed."""
+    slack: float
+    """By what part they may change. Near a peak all its waves are resolved; without one, a band
+    of waves that the mesh cannot hold may open."""
     layers: tuple[Layer, ...] = ()
 
     def serves(self, extremes: Array) -> bool:
         """Whether the coefficients are still close enough for the safety factor to cover."""
         change = np.abs(extremes - self.extremes)
-        return bool((change <= 0.4 * np.abs(self.extremes).max(axis=0)).all())
+        return bool((change <= self.slack * np.abs(self.extremes).max(axis=0)).all())
 
 
 class Symbol:
@@ -68,7 +71,8 @@ class Symbol:
         self.speeds, self._growth = np.zeros((2, groups)), np.zeros((groups, *shape[1:]))
         """[2, group]: the greatest modulus of a wave that is hardly damped, and of any rate that
         an instability could have."""
-        _judge(tiny.eigenvalues(waves), marked.nonzero()[0].copy(), self.speeds, self._growth)
+        self._values, self._groups = tiny.eigenvalues(waves), marked.nonzero()[0].copy()
+        _judge(self._values, self._groups, self.speeds, self._growth)
 
     def survey(self, extremes: Array, drifting: bool) -> Survey:
         """Of all the groups. `drifting`: there may be advection."""
@@ -76,11 +80,26 @@ class Symbol:
         steepness = tuple(self._steepness(axis) if drifting else 0.0 for axis in axes)
         modes = tuple(map(max, self.highest_modes().max(axis=0).tolist(), steepness))
         reach, ill_posed = SAFETY * max(self.speeds[1].tolist()), self._growing[..., -1].any()
-        return Survey(reach, modes, steepness, bool(ill_posed), extremes)
+        slack = 0.4 if self._values.shape[-1] == 1 or self._peaks.any() else 0.08
+        return Survey(reach, modes, steepness, bool(ill_posed), extremes, slack)
 
     def highest_modes(self) -> Array:
-        """The highest unstable mode number, [group, axis]."""
-        return np.asarray(_BEYOND * (self._growing * self._modes)[..., :-1].max(axis=2))
+        """The highest mode number that is unstable or nearly so, [group, axis]."""
+        matters = self._growing | self._peaks
+        return np.asarray(_BEYOND * (matters * self._modes)[..., :-1].max(axis=2))
+
+    @cached_property
+    def _peaks(self) -> Array:
+        """[group, axis, mode]: where the waves come so close to growing, for the spacing of the
+        modes that were tried, that a narrow band may be unstable."""
+        noise = np.outer(1e-13 * self._stiffness, (np.pi * self._modes) ** 2)[:, 3:-1]
+        found = np.zeros(self._growth.shape, bool)
+        # An undamped oscillation has no peak of growth, but its frequency passes through zero.
+        for heights in (self._values.real.max(axis=-1), -np.abs(self._values).min(axis=-1)):
+            top, left, right = heights[..., 2:-2], heights[..., 1:-3], heights[..., 3:-1]
+            peaks = (top > np.maximum(left, right) + noise) & (2 * top > np.minimum(left, right))
+            np.logical_or.at(found[..., 2:-2], self._groups, peaks)
+        return found
 
     @cached_property
     def _growing(self) -> Array:
@@ -141,8 +160,8 @@ def extremes(jacobians: Array) -> Array:
 
 @cache
 def _modes(resolution: float) -> Array:
-    """Mode numbers from 0 to beyond the mesh, and one that stands for infinity."""
-    inner = 1.5 ** np.arange(np.log(2 * resolution) / np.log(1.5))
+    """Mode numbers from 0 to beyond any mesh of a long domain, and one that stands for infinity."""
+    inner = 1.5 ** np.arange(np.log(max(2 * resolution, 2000)) / np.log(1.5))
     return np.array([0.0, *inner, 1e3 * resolution])
 
 

@@ -106,7 +106,7 @@ def _relation(ax: Axes, found: Dispersion) -> None:
         ax.plot([], [], "--", color="0.3", label="oscillating")
     for low, high in (band for band in found.bands if band[0] < k[-1]):
         ax.axvspan(low, min(high, k[-1]), color=COLOURS[0], alpha=0.1, linewidth=0)
-    if found.model.homogeneous and len(modes := _admitted(found._relation, k)) <= 60:
+    if found._has_modes and len(modes := _admitted(found._relation, k)) <= 60:
         ax.plot(
             modes, found.growth(modes), "o", color=COLOURS[0], ms=4, label="modes of the domain"
         )
