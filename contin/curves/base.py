@@ -149,11 +149,10 @@ class StateCurve(Curve):
 
     def _creeps_to_zero(self, path: Sequence[Point]) -> bool:
         """In thermal runaway the state grows only like the logarithm of the parameter."""
-        return len(path) > 2 and any(
-            0 < abs(path[-1].x.item(index)) < _VANISHED * (high - low)
-            and all(1e-4 < b.x[index] / a.x[index] < 1 for a, b in pairwise(path[-3:]))
-            for index, low, high in self._ranges
-        )
+        for index, low, high in self._ranges:
+            if 0 < abs(path[-1].x.item(index)) < _VANISHED * (high - low) and len(path) > 2:
+                return all(1e-4 < b.x[index] / a.x[index] < 1 for a, b in pairwise(path[-3:]))
+        return False
 
     def _shrinkage(self) -> float:
         """The least factor by which a scale may change in a step."""

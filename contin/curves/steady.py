@@ -82,7 +82,7 @@ class SteadyCurve(StateCurve):
             self._neutral *= self._sunk
 
     def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
-        if path[-1].scale is not path[0].scale and _is_line(path):
+        if abs(self.turn(path[-1].tangent)) < self.tolerances.flat and _is_line(path):
             return Ending(End.UNBOUNDED, "the equilibria form a line at this value")
         return super().ending(path, stalled)
 
@@ -137,8 +137,7 @@ class SteadyCurve(StateCurve):
 def _is_line(path: Sequence[Point]) -> bool:
     """Whether the branch has gone far with its parameter exactly still, as a line of equilibria
     does. Further out there are only rounding errors to be found."""
-    first, last, curve = path[0], path[-1], path[-1].curve
-    still = all(
-        abs(curve.turn(p.x[-1:] - first.x[-1:])) < curve.tolerances.flat for p in path[::-1]
-    )
+    first, last = path[0], path[-1]
+    width = last.curve.tolerances.flat / math.sqrt(last.curve.metric.item(-1))
+    still = all(abs(point.x.item(-1) - first.x.item(-1)) < width for point in reversed(path))
     return still and bool((last.scale > 100 * first.scale).any())

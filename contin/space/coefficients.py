@@ -10,6 +10,8 @@ from contin.space.elements import Elements
 from contin.space.symbol import Survey, Symbol, extremes
 
 _ROUGHNESS = {1: 1e-4, 2: 2e-2}
+_SURVEYED = 2000
+"""On a long domain the first modes to grow may be far higher than any that its mesh can hold."""
 
 
 class Coefficients:
@@ -51,7 +53,9 @@ class Coefficients:
         jacobians = self._regular(jacobians)
         ranges = extremes(jacobians[0])
         if self._latest is None or not self._latest.serves(ranges):
-            self._latest = self._symbol(jacobians, 1).survey(ranges, not self._homogeneous)
+            self._latest = self._symbol(jacobians, 1, _SURVEYED).survey(
+                ranges, not self._homogeneous
+            )
         return self._latest
 
     def speeds(self, jacobians: Array, groups: int) -> Array:
@@ -61,7 +65,7 @@ class Coefficients:
     def local_modes(self, jacobians: Array) -> list[Array]:
         """For each axis and element, the highest mode that is unstable there in any state."""
         counts = [len(axis.widths) for axis in self._grid.axes]
-        symbol = self._symbol(self._regular(jacobians), math.prod(counts), in_space=True)
+        symbol = self._symbol(self._regular(jacobians), math.prod(counts), _SURVEYED, in_space=True)
         modes = symbol.highest_modes().reshape(*counts, -1)
         return [
             modes[..., k].swapaxes(0, k).reshape(n, -1).max(axis=1) for k, n in enumerate(counts)
@@ -77,7 +81,9 @@ class Coefficients:
             jacobians[:, wall] = jacobians[:, neighbour]
         return jacobians
 
-    def _symbol(self, jacobians: Array, groups: int, in_space: bool = False) -> Symbol:
+    def _symbol(
+        self, jacobians: Array, groups: int, least: float = 0, in_space: bool = False
+    ) -> Symbol:
         """Its groups are of states, or else of places."""
         n, elements, (states, points) = self._fields, self._elements, jacobians.shape[:2]
         drift = np.zeros((n, states, points, n))
@@ -90,7 +96,9 @@ class Coefficients:
         if in_space:
             jacobians, drift = jacobians.swapaxes(0, 1), drift.swapaxes(0, 1)
         drift = drift.reshape(groups, -1, n, n)
-        return Symbol(jacobians.reshape(groups, -1, *jacobians.shape[2:]), drift, self._resolution)
+        return Symbol(
+            jacobians.reshape(groups, -1, *jacobians.shape[2:]), drift, self._resolution, least
+        )
 
     def _probe(self, terms: Pointwise, parameters: Array) -> None:
         """Find the entries that depend on the place, and the poles on a wall, such as that of a

@@ -16,8 +16,9 @@ from contin.space.coefficients import Coefficients
 from contin.space.elements import Elements
 from contin.space.grid import Grid
 from contin.space.modes import ILL_POSED
-from contin.space.symbol import SAFETY, Layer, Survey, boundary_speeds, layer_rate
+from contin.space.symbol import SAFETY, Survey
 from contin.space.system import System, Totals
+from contin.space.walls import Layer, boundary_speeds, layer_rate
 
 
 @dataclass(frozen=True, eq=False)

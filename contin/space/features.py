@@ -34,7 +34,7 @@ def revealing(model: EquationModel, free: tuple[str, ...], grid: Grid) -> Grid:
     kept = np.isfinite(sizes) & (np.ptp(exact, axis=0) > 1e-9 * sizes)
     exact, sizes = exact[:, kept] / sizes[kept], sizes[kept]
     while kept.any():
-        nodal = np.nan_to_num(at(grid.points)[:, kept] / sizes, posinf=0.0, neginf=0.0)
+        nodal = at(grid.points)[:, kept] / sizes  # at a pole the error is NaN, and marks nothing
         errors = np.abs(grid.evaluate(nodal, [along] * dimension) - exact).max(axis=1)
         errors, tails = errors.reshape([count] * dimension), grid.tails(nodal)
         allowed = _UNSEEN[dimension] * _widest(grid, tails, along) + 1e-7

@@ -7,7 +7,6 @@ operator lie near those of this symbol, so it bounds their modulus and their wav
 import math
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,18 +14,11 @@ from contin.arrays import Array
 from contin.errors import NumericalError
 from contin.linalg import tiny
 from contin.linalg.jit import filling_kernel
+from contin.space.walls import Layer
 
 SAFETY = 3.0
 _BEYOND = 1.25
 """An unstable band ends about this far beyond the last of its modes that was tried."""
-
-
-class Layer(NamedTuple):
-    axis: int
-    element: int
-    """The first or the last one."""
-    rate: float
-    """Its `layer_rate`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,16 +47,17 @@ class Symbol:
     """The waves at the places where a coefficient is extreme, in each of some groups of places.
 
     `jacobians` are pointwise, [group, place], and `drift` is div C at the same places.
-    `resolution` is the highest mode number that the mesh can hold anywhere.
+    `resolution` is the highest mode number that the mesh can hold anywhere. Modes are tried up to
+    twice that, or to `least`.
     """
 
-    def __init__(self, jacobians: Array, drift: Array, resolution: float) -> None:
+    def __init__(self, jacobians: Array, drift: Array, resolution: float, least: float) -> None:
         n, (groups, count, inputs, _) = drift.shape[-1], jacobians.shape
         whole, marked = jacobians.copy(), np.zeros((groups, count), bool)
         whole[:, :, :n, :n] += drift
         if not _mark_extremes(whole, np.empty((2, inputs, inputs)), marked):
             raise NumericalError("the Jacobian is not finite")
-        self._sample, self._modes = whole[marked], _modes(resolution)
+        self._sample, self._modes = whole[marked], _modes(resolution, least)
         shape = len(self._sample), inputs // n - 1, len(self._modes)
         waves, self._stiffness = np.empty((*shape, n, n), complex), np.zeros(shape[1])
         _waves(self._sample, self._modes, waves, self._stiffness)
@@ -119,37 +112,6 @@ class Symbol:
         return float(max(min(some, 50), min(every, 400) * (len(self._stiffness) == 1)))
 
 
-def boundary_speeds(feedback: Array, diffusion: Array) -> Array:
-    """A flux G u that feeds a wall sustains modes of wavenumber |G|/D, and rate G^2/D, there.
-    The first index is the state."""
-    feeds = (np.linalg.eigvalsh(feedback + feedback.swapaxes(1, 2)) > 0).any(axis=1)
-    if not feeds.any():
-        return np.zeros(len(feedback))
-    rates = np.abs(feedback) @ np.abs(np.linalg.pinv(diffusion)) @ np.abs(feedback)
-    return np.asarray(feeds * np.abs(np.linalg.eigvals(rates)).max(axis=1))
-
-
-def layer_rate(feedback: Array, reaction: Array, diffusion: Array, fixed: Array) -> float:
-    """How fast an eigenfunction that lives on a wall may decay away from it.
-
-    A flux `feedback` u that feeds the wall sustains one. So does a wall that treats the fields
-    differently, as by draining an inhibitor. Neither need show in the state.
-    """
-    rates = [0.0]
-    own = np.where(fixed | fixed[:, None], 0.0, feedback)
-    if np.linalg.eigvalsh(own + own.T).max() > 0:
-        rates.append(_radius(np.abs(np.linalg.pinv(diffusion)) @ np.abs(own)))
-    if len(fixed) > 1 and (own.any() or fixed.any()) and not fixed.all():
-        spreads = np.abs(np.linalg.eigvals(diffusion))
-        slowest = spreads[spreads > 1e-12 * spreads.max()].min(initial=np.inf)
-        rates.append(math.sqrt(_radius(reaction) / slowest))
-    return max(rates)
-
-
-def _radius(matrix: Array) -> float:
-    return float(np.abs(np.linalg.eigvals(matrix)).max())
-
-
 def extremes(jacobians: Array) -> Array:
     """The least and the greatest value of each coefficient."""
     ranges = np.empty((2, jacobians.shape[1], jacobians.shape[1]))
@@ -159,9 +121,9 @@ def extremes(jacobians: Array) -> Array:
 
 
 @cache
-def _modes(resolution: float) -> Array:
-    """Mode numbers from 0 to beyond any mesh of a long domain, and one that stands for infinity."""
-    inner = 1.5 ** np.arange(np.log(max(2 * resolution, 2000)) / np.log(1.5))
+def _modes(resolution: float, least: float) -> Array:
+    """Mode numbers from 0 to beyond the mesh, and one that stands for infinity."""
+    inner = 1.5 ** np.arange(np.log(max(2 * resolution, least)) / np.log(1.5))
     return np.array([0.0, *inner, 1e3 * resolution])
 
 

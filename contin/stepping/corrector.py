@@ -27,9 +27,11 @@ def correct(curve: Curve, guess: Array, row: Array, radius: float, precise: bool
     return Point(curve, x, tangent, parts, precise)
 
 
-def _has_tiny_parameter(curve: Curve, x: Array, least: float) -> bool:
-    indices = range(-len(curve.ranges), 0)
-    return any(0 < x.item(i) ** 2 * curve.metric.item(i) < least**2 for i in indices)
+def _has_tiny_parameter(curve: Curve, x: Array, share: float) -> bool:
+    for index, low, high in curve.limits()[: len(curve.ranges)]:
+        if 0 < abs(x.item(index)) < share * (high - low) and low <= 0 <= high:
+            return True
+    return False
 
 
 def transferred(point: Point, curve: Curve) -> Point:

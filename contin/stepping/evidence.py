@@ -11,11 +11,13 @@ from contin.stepping.curve import Point
 from contin.stepping.event import Event, Kind
 from contin.stepping.geometry import distance
 from contin.stepping.tracks import (
+    COMPLEX,
     HUGE,
     REAL,
     Change,
     Crossing,
     compare,
+    kind_of,
     margin,
     may_cross,
     may_graze,
@@ -153,13 +155,13 @@ def fades(crossing: Crossing, left: Sample, right: Sample, flat: bool, aside: bo
 
 
 def may_collide(left: Sample, right: Sample) -> bool:
-    """Whether the one eigenvalue that crosses has a partner so near that the two may turn complex
-    at once, as those of a lightly damped oscillator do."""
+    """Whether the one eigenvalue that crosses is half of a complex pair at one end, as that of a
+    lightly damped oscillator is."""
     before, after = left.point.spectrum, right.point.spectrum
     if before.periodic or before.modes is not None or abs(before.unstable - after.unstable) != 1:
         return False
-    pairs = [np.sort(np.abs(each.values))[:2] for each in (before, after)]
-    return any(len(pair) == 2 and pair[1] < 30 * pair[0] for pair in pairs)
+    slowest = (min(each.values.tolist(), key=abs, default=0j) for each in (before, after))
+    return any(kind_of(value, before.noise, False) == COMPLEX for value in slowest)
 
 
 def as_fold(event: Event) -> Event:

@@ -143,10 +143,8 @@ class Scan:
         clearance = min(self._clearance, (right.place - left.place) / 10)
         try:
             found = singular.locate(self._arc, left, right, gauge, clearance)
-            if may_collide(left, right) and [event.kind for event in found.events] == [Kind.PAIR]:
-                raise NumericalError("a pair cannot change the count by one")
         except NumericalError:
-            if turned or not may_collide(left, right):
+            if not may_collide(left, right):
                 raise
             return [singular.double_zero(self._arc, left, right, self._clearance)]
         if not found.events:

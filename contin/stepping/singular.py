@@ -17,7 +17,7 @@ from contin.stepping.arc import Arc, Root, Sample
 from contin.stepping.curve import Point
 from contin.stepping.event import Event, Kind, crossing_events
 from contin.stepping.evidence import spectral_change
-from contin.stepping.tracks import Crossing, keys
+from contin.stepping.tracks import COMPLEX, Crossing, keys
 
 Gauge = Callable[[Sample], float]
 """A smooth function along the arc that vanishes at the point."""
@@ -72,6 +72,11 @@ def locate(arc: Arc, left: Sample, right: Sample, gauge: Gauge, clearance: float
     witness = (stencil[0].place - stencil[1].place) / (2 * half)
     crossings = spectral_change(stencil[0].point, witness, inner[0].point, inner[1].point).crossings
     centre, turn = _zero(stencil, gauge), turning(arc)
+    if [crossing.kind for crossing in crossings] == [COMPLEX] and not before.periodic:
+        # Half of a pair has turned real on its way. At a fold the turn shows where it crosses.
+        if turn(inner[0]) * turn(inner[1]) > 0:
+            raise NumericalError("a branch point could not be located")
+        crossings = []
     # Each zero, with its crossing; None stands for a turn of the curve.
     pending: list[tuple[_Zero, Crossing | None]] = [
         (_smoothest(stencil, crossing), crossing) for crossing in crossings
@@ -97,7 +102,18 @@ def locate(arc: Arc, left: Sample, right: Sample, gauge: Gauge, clearance: float
                 replace(event, flanks=(inner[0].point, inner[1].point), offset=offset)
                 for event in _classify(root, before, after, together)
             ]
+    for event in events if before.modes is None and not before.periodic else ():
+        _require_zero(event, before, after)
     return Located(sorted(events, key=lambda event: event.place), *inner)
+
+
+def _require_zero(event: Event, *beside: Spectrum) -> None:
+    """In a crowd, the ends of two tracks may look like one that crosses."""
+    if event.kind in (Kind.BRANCH, Kind.FOLD):
+        here = event.point.spectrum
+        least, *others = (np.abs(each.values).min(initial=np.inf) for each in (here, *beside))
+        if least > 0.5 * max(others) + 30 * here.noise:
+            raise NumericalError("a branch point could not be located")
 
 
 def _smoothest(stencil: list[Sample], crossing: Crossing) -> _Zero:
@@ -129,15 +145,17 @@ def zero_of(arc: Arc, left: Sample, right: Sample, gauge: Gauge, clearance: floa
 
 
 def double_zero(arc: Arc, left: Sample, right: Sample, clearance: float) -> Event:
-    """A branch point at which a complex pair turns into two real eigenvalues of opposite sign.
+    """A branch point or fold at which a complex pair turns into two real eigenvalues of opposite sign.
     Neither is smooth there, but their product is."""
 
     def product(sample: Sample) -> float:
         values = sample.point.spectrum.values
         return float(values[np.abs(values).argsort()[:2]].prod().real)
 
-    sample, error, _ = zero_of(arc, left, right, product, clearance)
-    return Event(Kind.BRANCH, sample.point, sample.place, error, (0j,))
+    stencil, turn = _close_in(arc, left, right, product, clearance), turning(arc)
+    place, error, _ = _zero(stencil, product)
+    kind = Kind.FOLD if turn(stencil[0]) * turn(stencil[-1]) < 0 else Kind.BRANCH
+    return Event(kind, interpolate(arc, stencil, place).point, place, error, (0j,))
 
 
 def interpolate(arc: Arc, stencil: list[Sample], place: float) -> Sample:

@@ -65,6 +65,12 @@ def test_an_undamped_pitchfork_is_passed_from_both_sides(start):
     assert [branch.ends for branch in diagram.branches] == [("range", "range")] * 2
 
 
+@pytest.mark.parametrize(("start", "high"), [(0.3, 2), (0.3, 10), (0.5, 5)])
+def test_the_fold_of_a_lightly_damped_oscillator_is_nothing_else(start, high):
+    model = build({"x": "y", "y": "m - x^2 - y/10000"}, {"m": start}, {"x": 0.5})
+    assert_points(contin.trace(model, "m", (-1, high)), {"fold": [0]})
+
+
 def test_a_start_on_a_fold_of_a_sine():
     assert_points(contin.trace(mechanical("m - sin(x)", 0.005, -1), "m", (0, 5)), {"fold": [1]})
 
