@@ -145,8 +145,8 @@ def zero_of(arc: Arc, left: Sample, right: Sample, gauge: Gauge, clearance: floa
 
 
 def double_zero(arc: Arc, left: Sample, right: Sample, clearance: float) -> Event:
-    """A branch point or fold at which a complex pair turns into two real eigenvalues of opposite sign.
-    Neither is smooth there, but their product is."""
+    """A branch point or fold at which a complex pair turns into two real eigenvalues of opposite
+    sign. Neither is smooth there, but their product is."""
 
     def product(sample: Sample) -> float:
         values = sample.point.spectrum.values
