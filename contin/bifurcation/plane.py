@@ -151,4 +151,6 @@ def _pitchfork(curve: AugmentedCurve, x: Array, pair: Eigenpair) -> Mapping[str,
     unit = parameter_unit(x[-2], curve.ranges[0])
     if not any(curve.mode) and reduced.shape(unit) != "pitchfork":
         return {}
-    return {CRITICALITY: reduced.d / (reduced.found.system.metric(curve.scale) @ reduced.kernel**2)}
+    cubic = reduced.d / reduced.found.size(reduced.kernel)
+    # Where the new branch is vertical all along the curve, the sign is that of rounding errors.
+    return {CRITICALITY: cubic} if abs(cubic) > 1e-15 * unit * abs(reduced.b) else {}

@@ -139,19 +139,24 @@ class StateCurve(Curve):
                     End.UNBOUNDED, f"{self.problem.model.variables[field]} grows without bound"
                 )
         for index, low, high in self._ranges if stalled else ():
-            # The equations may be singular at the very end of a range, such as a length of 0.
-            gaps = (
-                min(p.x[index] - low, high - p.x[index]) / (high - low) for p in (last, path[0])
-            )
-            if next(gaps) < 1e-7 < next(gaps):
+            # The equations may be singular at the very end of a range, such as a length of 0. That
+            # is no excuse for a branch that was about to leave from there.
+            gap = min(last.x[index] - low, high - last.x[index]) / (high - low)
+            inwards = last.tangent[index] / (low + high - 2 * last.x[index]) > 1e-6
+            if gap < 1e-7 and not inwards:
                 return Ending(End.RANGE)
         return None
 
     def _creeps_to_zero(self, path: Sequence[Point]) -> bool:
         """In thermal runaway the state grows only like the logarithm of the parameter."""
         for index, low, high in self._ranges:
-            if 0 < abs(path[-1].x.item(index)) < _VANISHED * (high - low) and len(path) > 2:
-                return all(1e-4 < b.x[index] / a.x[index] < 1 for a, b in pairwise(path[-3:]))
+            if 0 < abs(path[-1].x.item(index)) < _VANISHED * (high - low):
+                # It has fallen steadily all the way, unlike the rounding errors of a zero.
+                for later, earlier in pairwise(point.x.item(index) for point in reversed(path)):
+                    if not 1 < earlier / later < 1e4:
+                        break
+                    if abs(earlier) > 1e-9 * (high - low):
+                        return True
         return False
 
     def _shrinkage(self) -> float:

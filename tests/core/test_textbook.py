@@ -123,3 +123,19 @@ def test_the_fold_curve_of_perturbed_bratu_reaches_bratus_own_fold():
     diagram = contin.trace(model, "m", (0, 10), second="e", second_range=(0, 0.5))
     (curve,) = branches(diagram, "fold-curve")
     assert place(curve.solutions[0]) == near(3.513830719) and diagram.warnings == []
+
+
+def test_a_curve_along_which_a_parameter_is_zero_is_not_taken_to_creep():
+    model = build({"v": "v^2 + m - w + b*v", "w": "b*v - w"}, {"m": -1, "b": 1}, {"v": -1, "w": -1})
+    diagram = contin.trace(model, "m", (-2, 1), second="b", second_range=(-1, 0.9))
+    assert [curve.ends for curve in branches(diagram, "fold-curve")] == [("range", "range")]
+
+
+def test_a_chemostat_without_dilution_has_no_degenerate_pitchforks_there():
+    """At D = 0 every state without substrate or without cells is at rest."""
+    equations = {"S": "D*(Si - S) - 2*m*X", "X": "(m - D)*X"}
+    tables = {"definitions": {"m": "S/(1 + S + S^2/4)"}, "bounds": dict.fromkeys("SX", (0, np.inf))}
+    model = build(equations, {"D": 0.1, "Si": 10}, {"S": 0.1, "X": 5}, **tables)
+    diagram = contin.trace(model, "D", (0, 1), second="Si", second_range=(0, 50))
+    assert list(map(place, points(diagram, "degenerate-pitchfork"))) == near([0.5])
+    assert not any("stalled" in branch.ends for branch in diagram.branches)
