@@ -78,7 +78,8 @@ class CycleCurve(PeriodicCurve):
     def spectrum(self, x: Array, parts: Any, precise: bool) -> Spectrum:
         if isinstance(parts, MonodromyFactor):
             found, self._trivial_error = marched.spectrum(self, x, parts, precise)
-            return found
+            doubt = self.system.doubt_of_cycles(self.states(x)[0], self.parameters(x))
+            return replace(found, doubt=found.doubt or doubt)
         factor, jacobians, rates, scale = parts
         return self._multipliers(x, jacobians, factor.transfers, rates, scale)
 

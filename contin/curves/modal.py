@@ -11,11 +11,13 @@ from contin.curves.frozen import TOO_FAST
 from contin.curves.multipliers import mended, piece_maps, resolving_pieces, trace_integral
 from contin.linalg import floquet
 from contin.linalg.spectrum import Spectrum
-from contin.space.modes import ILL_POSED
+from contin.space.modes import TOO_MANY
 from contin.space.uniform import Uniform
 
 if TYPE_CHECKING:
     from contin.curves.periodic import PeriodicCurve
+
+_MOST = 500
 
 
 def with_modes(
@@ -29,7 +31,7 @@ def with_modes(
         stretch = np.where(mesh.signs, states, 1.0)
         if not modes.rescale(stretch, np.abs(mesh.signs) * rates):
             scale = curve.typical(x)
-    labels, complete = frozen.relevant()
+    labels, missing = frozen.relevant()
     lengths = period * mesh.widths[:, None, None, None]
     found, doubt = [uniform.values], uniform.doubt
     while True:
@@ -40,11 +42,10 @@ def with_modes(
             maps = piece_maps(mesh, jacobians, scale, pieces)
             found.append(mended(floquet.logarithms(maps)[0], trace_integral(mesh, jacobians)))
         # An oscillation can destabilise modes that are stable at each moment of it.
-        if (
-            not complete
-            or len(labels) > 500
-            or all(v.real.max() < 0 for v in found[-len(found) // 4 :])
-        ):
+        if missing or all(v.real.max() < 0 for v in found[-len(found) // 4 :]):
+            break
+        if len(labels) > _MOST:
+            missing = TOO_MANY
             break
         labels = modes.up_to(1.5 * labels.max() + 2)
     return Spectrum.of(
@@ -52,5 +53,5 @@ def with_modes(
         uniform.noise,
         np.repeat(labels, [len(values) for values in found], axis=0),
         periodic=True,
-        doubt=doubt if complete else ILL_POSED,
+        doubt=missing or doubt,
     )

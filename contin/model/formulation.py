@@ -53,14 +53,17 @@ class Formulation:
         return not self.sides and 0 < len(self.symmetric_axes()) == len(self.coordinates)
 
     def uses_place(self) -> bool:
-        return not self.algebra.symbols_in(self.interior).isdisjoint(self.coordinates)
+        return not self._used().isdisjoint(self.coordinates)
 
     def symmetric_axes(self) -> tuple[int, ...]:
         """The axes that can be turned round without a change to the equations."""
-        terms = [*self.interior, *(output for side in self.sides for output in side.outputs)]
-        used = self.algebra.symbols_in(terms)
+        used = self._used()
         free = [axis for axis, xi in enumerate(self.coordinates) if xi not in used]
         return tuple(axis for axis in free if self._has_like_ends(axis) and self._is_even(axis))
+
+    def _used(self) -> set[Expr]:
+        terms = [*self.interior, *(output for side in self.sides for output in side.outputs)]
+        return self.algebra.symbols_in(terms)
 
     def _has_like_ends(self, axis: int) -> bool:
         ends = {side.end: (side.fixed, side.outputs) for side in self.sides if side.axis == axis}

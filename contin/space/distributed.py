@@ -1,7 +1,7 @@
 """A PDE on a grid."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,10 +15,10 @@ from contin.space import gauge, refinement
 from contin.space.coefficients import Coefficients
 from contin.space.elements import Elements
 from contin.space.grid import Grid
-from contin.space.modes import ILL_POSED
+from contin.space.modes import ILL_POSED, TOO_MANY
 from contin.space.symbol import SAFETY, Survey
 from contin.space.system import System, Totals
-from contin.space.walls import Layer, boundary_speeds, layer_rate
+from contin.space.walls import Contact, Layer
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +28,8 @@ class _Wall:
     terms: Pointwise
     axis: int
     nodes: slice
+    points: Array
+    """A quadrature point on each node."""
     places: Array
     factors: Array
 
@@ -53,12 +55,14 @@ class Distributed(System):
         on_side = [np.flatnonzero(grid.points[:, s.axis] == s.end) for s in equations.sides]
         for number, (side, nodes) in enumerate(zip(equations.sides, on_side, strict=True)):
             owner[nodes[:, None], np.flatnonzero(side.fixed)] = number
-        self._walls = []
+        self._walls, first = [], np.unique(self._elements.nodes, return_index=True)[1]
         for number, (side, nodes) in enumerate(zip(equations.sides, on_side, strict=True)):
             natural = 1 / grid.axes[side.axis].weights[-side.end]
             factors = np.where(owner[nodes] < 0, natural, owner[nodes] == number)
             row = slice(nodes[0], nodes[-1] + 1, nodes[1] - nodes[0] if len(nodes) > 1 else 1)
-            self._walls.append(_Wall(side.terms, side.axis, row, grid.points[row], factors))
+            self._walls.append(
+                _Wall(side.terms, side.axis, row, first[row], grid.points[row], factors)
+            )
         self._fixed = owner >= 0
         self.mass = 1.0 - self._fixed.ravel()
         self._fixed_entries = self._elements.row_entries(self._fixed.ravel())
@@ -145,17 +149,21 @@ class Distributed(System):
             found = beyond(pencil, weights, least, self._surveyed(u, p).reach)
         return super().fast_eigenvalues(u, p, pencil, scale, least) if found is None else found
 
+    def doubt_of_cycles(self, u: Array, p: Array) -> str:
+        return TOO_MANY * refinement.pumps_too_many(self._surveyed(u, p))
+
     def fastest_growth(self, states: Array, p: Array) -> Array:
         """The `states` follow each other in time, so a few in a row share one estimate."""
         jacobians, share = self._pointwise(states, p)[1], math.gcd(len(states), 4)
-        walls = self._wall_speeds(states, p, jacobians)
+        contacts = self._contacts(states, p, jacobians)
+        walls = [contact.speeds().reshape(len(states), -1).max(axis=1) for _, contact in contacts]
         speeds, greatest = self._coefficients.speeds(jacobians, len(states) // share).repeat(
             share, 1
         )
         # Damped waves seldom combine into growth, so only three moments allow for that.
         moments = np.array([1, 3, 5]) * len(states) // 6
         speeds[moments] = greatest[moments]
-        return np.asarray(np.maximum(speeds, walls))
+        return np.asarray(np.max([speeds, *walls], axis=0))
 
     def coefficients_between(
         self, states: Array, p: Array, scale: Array, interpolate: Callable[[Array], Array]
@@ -220,42 +228,36 @@ class Distributed(System):
     def _survey(self, u: Array, p: Array) -> Survey:
         jacobians = self._pointwise(u, p)[1]
         found = self._coefficients.survey(jacobians)
-        if not self._walls:
+        layers, reach, modes = [], found.reach, [0.0] * len(found.modes)
+        for wall, contact in self._contacts(u[None], p, jacobians):
+            reach = max(reach, SAFETY * contact.speeds().max())
+            layers.append(Layer(wall.axis, -int(wall.places[0, wall.axis] > 0.5), contact.decay()))
+            if len(modes) == 2:
+                modes[1 - wall.axis] = max(modes[1 - wall.axis], contact.highest_mode())
+        if not layers:
             return found
-        reach = SAFETY * self._wall_speeds(u[None], p, jacobians).item()
-        layers = self._layers(u, p, jacobians)
-        return replace(found, reach=max(reach, found.reach), layers=layers)
+        highest, steepness = (
+            tuple(map(max, each, modes)) for each in (found.modes, found.steepness)
+        )
+        return replace(found, reach=reach, modes=highest, steepness=steepness, layers=tuple(layers))
 
-    def _layers(self, u: Array, p: Array, jacobians: Array) -> tuple[Layer, ...]:
-        n, found = self.fields, []
+    def _contacts(
+        self, states: Array, p: Array, jacobians: Array
+    ) -> Iterator[tuple[_Wall, Contact]]:
+        """Of the walls on which some field is free."""
+        n, size = self.fields, self._elements.nodes.size
         for wall in self._walls:
-            middle = len(wall.places) // 2
-            node = wall.nodes.start + middle * wall.nodes.step
-            feedback = wall.terms.jacobians(self._at(wall, u), self._all(p))[1][middle, :, :n]
-            inner = jacobians[np.argmax(self._elements.nodes == node)]
-            along = slice(n * (1 + wall.axis), n * (2 + wall.axis))
-            rate = layer_rate(feedback, inner[:n, :n], inner[along, along], self._fixed[node])
-            found.append(Layer(wall.axis, -int(wall.places[0, wall.axis] > 0.5), rate))
-        return tuple(found)
-
-    def _wall_speeds(self, states: Array, p: Array, jacobians: Array) -> Array:
-        """At each state, the rate of the modes that the walls may sustain."""
-        n, speeds = self.fields, np.zeros(len(states))
-        for wall in self._walls:
-            free = np.flatnonzero(~self._fixed[wall.nodes.start])
-            if len(free):
-                feedback = wall.terms.jacobians(self._at(wall, states), self._all(p))[1]
-                point = np.argmax(self._elements.nodes == wall.nodes.start)
-                inner, along = (
-                    jacobians[point :: self._elements.nodes.size],
-                    free + n * (1 + wall.axis),
-                )
-                pair = (
-                    feedback[:: len(wall.places), free[:, None], free],
-                    inner[:, along[:, None], along],
-                )
-                speeds = np.maximum(speeds, boundary_speeds(*pair))
-        return speeds
+            fixed = np.tile(self._fixed[wall.nodes], (len(states), 1))
+            if fixed.all():
+                continue
+            feedback = wall.terms.jacobians(self._at(wall, states), self._all(p))[1][:, :, :n]
+            feedback = np.where(fixed[:, None] | fixed[:, :, None], 0.0, feedback)
+            inner = jacobians[np.add.outer(size * np.arange(len(states)), wall.points).ravel()]
+            axes = wall.axis, len(self.grid.axes) - 1 - wall.axis
+            across, along = (
+                inner[:, n * (1 + a) : n * (2 + a), n * (1 + a) : n * (2 + a)] for a in axes
+            )
+            yield wall, Contact(feedback, inner[:, :n, :n], across, along, fixed)
 
     def _pointwise(self, u: Array, p: Array) -> tuple[Array, Array]:
         points = self._elements.gather(u, self._elements.coordinates)

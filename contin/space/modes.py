@@ -7,6 +7,7 @@ from contin.errors import NumericalError
 from contin.linalg import tiny
 
 ILL_POSED = "modes of arbitrarily short wavelength are unstable, so the problem is ill-posed"
+TOO_MANY = "more modes may be unstable than can be counted"
 _SENTINELS = np.geomspace(1, 1e5, 52)
 _SHARES = np.array([0, 0.01, 0.1, 0.5, 0.9, 0.99, 1])
 _MOST = {1: 4000, 2: 120}
@@ -43,8 +44,8 @@ class Modes:
         self.reaction = self.reaction * ratios - growth[:, :, None] * np.eye(units.shape[1])
         return True
 
-    def relevant(self) -> tuple[Array, bool]:
-        """The modes that are or may soon be unstable, lowest first, and whether that is all."""
+    def relevant(self) -> tuple[Array, str]:
+        """The modes that are or may soon be unstable, lowest first, and a doubt if more are."""
         squares = _SENTINELS[:, None, None] ** 2 * self._directions()
         values = tiny.eigenvalues(self._at(squares)).reshape(
             len(squares), -1, len(self.reaction[0])
@@ -57,16 +58,20 @@ class Modes:
         matters[1:-1] |= (rise[:-1] > rounding[1:-1]) & (rise[1:] < -rounding[2:])
         # A wave that is hardly damped may resonate in a band that no peak gives away.
         waves = values.real > -0.2 * np.abs(values.imag)
+        needed = growth > rounding
         if waves[:-1].any():
             rate = np.abs(tiny.eigenvalues(np.abs(self.reaction))).max()
-            matters[:-1] |= (waves & (np.abs(values) < 3 * rate))[:-1]
+            resonant = waves & (np.abs(values) < 3 * rate)
+            matters[:-1] |= resonant[:-1]
+            # A cycle may pump any of them, if damping does not end the band.
+            needed |= resonant * (len(self.reaction) > 1 and waves[-1].any())
         places = np.flatnonzero(matters.any(axis=(1, 2)))
         highest = 1.5 * _SENTINELS[places[-1]] if len(places) else 0.0
         most = _MOST[len(self._aspect)]
         if matters[-1].any():
-            return self.up_to(_WHEN_ILL_POSED), False
-        unstable = _SENTINELS[(growth > rounding).any(axis=(1, 2))]
-        return self.up_to(min(highest + 6, most)), bool(unstable.max(initial=0) < most)
+            return self.up_to(_WHEN_ILL_POSED), ILL_POSED
+        beyond = _SENTINELS[needed.any(axis=(1, 2))].max(initial=0) >= most
+        return self.up_to(min(highest + 6, most)), TOO_MANY if beyond else ""
 
     def up_to(self, highest: float) -> Array:
         """The modes with a wavenumber up to that of mode `highest` of the longest side."""

@@ -1,5 +1,6 @@
 """How fine a grid has to be, and how well it then knows the eigenvalues."""
 
+import math
 from collections.abc import Callable, Iterable
 from itertools import pairwise
 
@@ -18,6 +19,7 @@ _NOISE = {1: 3e-8, 2: 1e-6}
 _MOST_NODES = {1: 4000, 2: 260}
 _HIGHEST_MODE = 4000
 """Where waves as short as this grow, the slow eigenvalues are lost in the mesh's errors."""
+_MOST_PUMPED = 30
 _CHEAP = {1: 0.05, 2: 0.2}
 """A steady state's mesh is small while its elements are wider."""
 
@@ -38,9 +40,16 @@ def too_wide(
     plain = [(a.widths > cheap) | s for a, s in zip(axes, wide(survey.steepness), strict=True)]
     if any((mark & ~each).any() for mark, each in zip(marks, plain, strict=True)):
         marks = [a & (b | c) for a, b, c in zip(marks, plain, wide(local_modes()), strict=True)]
+    if not steady and not pumps_too_many(survey):
+        marks = [a | b for a, b in zip(marks, wide(survey.pumped), strict=True)]
     for axis, element, rate in survey.layers:
         marks[axis][element] |= axes[axis].widths[element] * rate > axes[axis].degree
     return marks
+
+
+def pumps_too_many(survey: Survey) -> bool:
+    """Each of these modes has a multiplier near the circle, and they would take minutes a step."""
+    return math.prod(1 + mode for mode in survey.pumped) > _MOST_PUMPED
 
 
 def split(grid: Grid, tails: list[Array], waves: list[Array], tolerance: float) -> Grid | None:

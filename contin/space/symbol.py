@@ -28,7 +28,9 @@ class Survey:
     modes: tuple[float, ...]
     """`Symbol.highest_modes` along each axis."""
     steepness: tuple[float, ...]
-    """The part of that which a flow causes, and which holds everywhere."""
+    """The part of that which a flow or a wall causes, and which holds everywhere."""
+    pumped: tuple[float, ...]
+    """The highest mode number that an oscillation may excite, although it is stable at rest."""
     ill_posed: bool
     extremes: Array
     """The range of each coefficient when this was computed."""
@@ -74,7 +76,8 @@ class Symbol:
         modes = tuple(map(max, self.highest_modes().max(axis=0).tolist(), steepness))
         reach, ill_posed = SAFETY * max(self.speeds[1].tolist()), self._growing[..., -1].any()
         slack = 0.4 if self._values.shape[-1] == 1 or self._peaks.any() else 0.08
-        return Survey(reach, modes, steepness, bool(ill_posed), extremes, slack)
+        pumped = tuple(map(self._pumped, axes))
+        return Survey(reach, modes, steepness, pumped, bool(ill_posed), extremes, slack)
 
     def highest_modes(self) -> Array:
         """The highest mode number that is unstable or nearly so, [group, axis]."""
@@ -100,6 +103,16 @@ class Symbol:
         return np.asarray(
             self._growth > np.outer(1e-13 * self._stiffness, (np.pi * self._modes) ** 2)
         )
+
+    def _pumped(self, axis: int) -> float:
+        """If even the shortest waves are hardly damped, a cycle may pump those of its own pace."""
+        values, n = self._values[:, axis, :-1], self._values.shape[-1]
+        lasting = values.real > -0.1 * np.abs(values.imag)
+        if not lasting[:, -1].any():
+            return 0.0
+        pace = np.abs(tiny.eigenvalues(np.abs(self._sample[:, :n, :n]))).max()
+        slow = (lasting & (np.abs(values) < pace)).any(axis=(0, 2))
+        return float(self._modes[:-1][slow].max(initial=0))
 
     def _steepness(self, axis: int) -> float:
         """Advection makes eigenfunctions grow like exp(B x / 2 D), even on a flat state."""

@@ -103,6 +103,10 @@ class System(ABC):
         """At each state, a cheap estimate of the greatest modulus of an unstable eigenvalue."""
         return np.full(len(states), np.inf)
 
+    def doubt_of_cycles(self, u: Array, p: Array) -> str:
+        """Why the multipliers of a cycle through this state may be incomplete."""
+        return ""
+
     def fast_eigenvalues(
         self, u: Array, p: Array, pencil: Pencil, scale: Array, least: float
     ) -> Array:

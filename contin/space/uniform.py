@@ -10,7 +10,7 @@ from contin.linalg.dense import Dense
 from contin.linalg.pencil import Pencil
 from contin.linalg.spectrum import Spectrum
 from contin.space.lumped import Lumped
-from contin.space.modes import ILL_POSED, Modes
+from contin.space.modes import Modes
 
 
 class Uniform(Lumped):
@@ -29,7 +29,7 @@ class Uniform(Lumped):
         self, u: Array, p: Array, pencil: Pencil, scale: Array, precise: bool
     ) -> Spectrum:
         modes = self.modes(u[None], p)
-        labels, complete = modes.relevant()
+        labels, doubt = modes.relevant()
         matrices = modes.matrices(labels)[:, 0]
         matrices[0] = cast(Dense, pencil).matrix
         values = np.linalg.eigvals(matrices).astype(complex)
@@ -37,7 +37,7 @@ class Uniform(Lumped):
             values.ravel(),
             1e-13 * np.abs(values[:2]).max(),
             np.repeat(labels, self.size, axis=0),
-            doubt="" if complete else ILL_POSED,
+            doubt=doubt,
         )
 
     def _points(self, states: Array) -> Array:

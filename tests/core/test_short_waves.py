@@ -125,3 +125,13 @@ def test_a_lagrange_multiplier_adds_no_eigenvalue(size):
     (onset,) = points(diagram, "branch")
     assert place(onset) == near((2 / step * math.sin(math.pi * step / 30)) ** 2)
     assert counts(diagram.branches[0]) == [0, 1]
+
+
+def test_a_cycle_with_more_resonant_modes_than_can_be_counted_says_so():
+    pump = oscillator("r - R", "40", "u", "v")
+    equations = {name: f"lap({name}) + {rate}" for name, rate in pump.items()}
+    equations |= {"p": "-p/10 - lap(q)/1000 + u*p", "q": "-q/10 + lap(p)/1000 - u*q"}
+    tables = {"definitions": {"R": "u^2 + v^2"}, "domain": {"x": [0, 3], "y": [0, 0.02]}}
+    diagram = contin.trace(build(equations, {"r": -0.1}, **tables), "r", (-0.1, 0.42), depth=1)
+    assert not any(segment.doubt for segment in diagram.branches[0].segments)
+    assert all("more modes" in segment.doubt for segment in diagram.branches[1].segments)

@@ -8,6 +8,7 @@ from core.support import assert_points, build, counts, near, points
 import contin
 
 UNIT = {"x": [0, 1]}
+SQUARE = UNIT | {"y": [0, 1]}
 
 
 @pytest.mark.parametrize("diffusion", [1e-3, 1e-5, 1e-8])
@@ -64,3 +65,20 @@ def test_a_flat_state_is_found_although_its_constant_flux_leaves_rounding_errors
     assert onset.parameters["Pe"] == near(4 * (1 + 0.5**2), 1e-6)
     for perturb in (0, 0.01):
         assert contin.simulate(model, 200, perturb=perturb).ending == "finished"
+
+
+def test_a_wall_that_feeds_most_in_its_middle():
+    """The operator is symmetric and the feedback positive, so the count can only rise. Finite
+    volumes on 200 x 200 cells give the thresholds."""
+    wall = {"u": {"left": {"flux": "-a*sin(pi*y)*u"}}}
+    model = build({"u": "lap(u) - u - u^3"}, {"a": 0}, domain=SQUARE, boundary=wall)
+    diagram = contin.trace(model, "a", (0, 19), depth=0)
+    assert_points(diagram, {"branch": [1.162, 6.542, 11.125, 16.23]}, 1e-3)
+    assert counts(diagram.branches[0]) == [0, 1, 2, 3, 4]
+
+
+def test_an_influx_through_a_patch_between_the_nodes_of_a_wall():
+    wall = {"u": {"left": {"flux": "-a*heaviside(y - 0.39)*heaviside(0.43 - y)"}}}
+    model = build({"u": "lap(u) - u"}, {"a": 1}, domain=SQUARE, boundary=wall)
+    _, first = next(contin.steps(model, "a", (1, 2)))
+    assert first.mean["u"] == pytest.approx(0.04, rel=1e-2)
