@@ -37,6 +37,19 @@ def steady_scales(system: System, u: Array, p: Array, unit: float) -> Array:
     return coupled_scales(system, pencil, scale)
 
 
+def turns_within(system: System, u: Array, p: Array, change: float) -> bool:
+    """Whether a fold lies within about this change of p. Newton's method leaves a state on a fold
+    with an eigenvalue as large as the root of its tolerance, so that says nothing."""
+    _, pencil, by_parameter = system.linearise(u, p)
+    factor = pencil.factor()
+    move = -change * factor.solve(by_parameter[-1])
+    moved, size = system.extent(move), system.extent(u)
+    if not (steep := moved > 1e-6 * size).any():
+        return False
+    bend = system.extent(factor.solve(system.residual(u + move, p + change)))
+    return bool((bend > 0.3 * moved + 1e-9 * size)[steep & (moved == moved[steep].max())].any())
+
+
 def orbit_scales(system: System, states: Array, p: Array) -> Array:
     spread = np.ptp(states.reshape(-1, system.fields), axis=0)
     scale = np.maximum(spread, 0.05 * system.extent(states))

@@ -1,6 +1,7 @@
 """The first point of a diagram: a resolved steady state within the range, with its scales."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from contin.curves import remesh
 from contin.curves.base import Ranges, parameter_unit, state_curve
 from contin.curves.cycle import CycleCurve, first_mesh
 from contin.curves.equilibrium import equilibrium, newton, sizes, snap
-from contin.curves.scales import orbit_scales, steady_scales
+from contin.curves.scales import orbit_scales, steady_scales, turns_within
 from contin.curves.steady import SteadyCurve
 from contin.curves.timemesh import TimeMesh
 from contin.errors import NumericalError
@@ -90,21 +91,18 @@ def _is_singular(problem: Problem, state: State, or_neutral: bool = False) -> bo
 def first_state(problem: Problem, ranges: Ranges, guess: State) -> State:
     """A steady state at the guess's parameter, or else as near to it as one can be found."""
     (low, high), value = ranges[0], float(guess.p[0])
-    inside, unit = min(max(value, low), high), parameter_unit(value, ranges[0])
+    inside = min(max(value, low), high)
     others = sorted(np.linspace(low, high, 3).tolist(), key=lambda other: abs(other - inside))
     failure = None
     for trial in dict.fromkeys([value, inside, *others]):
         try:
             state = resolve(problem, State(guess.grid, guess.u, np.array([trial])))
-            # On a branch point there is no one tangent, and no step would cross a point on the end
-            # of the range. So start just beside it.
-            if _is_singular(problem, state, trial in (low, high)):
-                state = _beside(problem, state, 1e-3 * unit * (1 if trial < high else -1))
-            if low <= state.p[0] <= high:
-                return state
-            state = _enter(problem, ranges, state)
-            inwards = 1e-3 * unit * (1 if state.p[0] < high else -1)
-            return _beside(problem, state, inwards) if _is_singular(problem, state) else state
+            state = _clear(problem, ranges, state)
+            if not low <= state.p[0] <= high:
+                state = _clear(problem, ranges, _enter(problem, ranges, state))
+            if not low <= state.p[0] <= high:
+                raise NumericalError("the branch only touches the end of the range")
+            return state
         except NumericalError as error:
             failure = failure or error
     raise NumericalError(f"no steady state was found: {failure}")
@@ -143,16 +141,30 @@ def first_cycle(problem: Problem, ranges: Ranges, orbit: Orbit, value: float) ->
     return pinned(point.curve, point.x, 0.3)
 
 
-def _beside(problem: Problem, state: State, offset: float) -> State:
-    """A regular state at a slightly different parameter; `state` itself if there is none."""
-    for shift in (offset, -offset):
-        try:
-            moved = resolve(problem, State(state.grid, state.u, state.p + shift))
-        except NumericalError:
-            continue
-        if not _is_singular(problem, moved):
-            return moved
+def _clear(problem: Problem, ranges: Ranges, state: State) -> State:
+    """The state, or one just beside it if it is a special point. On a branch point there is no one
+    tangent, on a fold no slope, and no step would cross any point on the end of the range."""
+    value, high = float(state.p[0]), ranges[0][1]
+    inwards = parameter_unit(value, ranges[0]) * (1 if value < high else -1)
+    if _is_singular(problem, state, value in ranges[0]):
+        return _beside(problem, state, 1e-3 * inwards)
+    if turns_within(problem.system(state.grid), state.u, state.p, 1e-9 * inwards):
+        return _beside(problem, state, 1e-4 * inwards)
     return state
+
+
+def _beside(problem: Problem, state: State, offset: float) -> State:
+    """The nearer regular state at a slightly different parameter; `state` if there is none."""
+    found, system = [], problem.system(state.grid)
+    for shift in (offset, -offset):
+        with suppress(NumericalError):
+            moved = resolve(problem, State(state.grid, state.u, state.p + shift))
+            if not _is_singular(problem, moved):
+                change = carry(moved.u, system.fields, moved.grid, state.grid) - state.u
+                found.append((system.extent(change) / sizes(system, state.u), moved))
+    # Beyond a fold there is none close by, and Newton's method finds another branch.
+    further = len(found) == 2 and found[0][0].max() > 3 * found[1][0].max() + 0.03
+    return found[int(further)][1] if found else state
 
 
 def _enter(problem: Problem, ranges: Ranges, state: State) -> State:

@@ -13,7 +13,7 @@ from contin.diagram.agenda import Task
 from contin.diagram.births import Birth
 from contin.diagram.draft import Draft
 from contin.diagram.graph import BranchGraph
-from contin.diagram.identity import is_retraced, passes
+from contin.diagram.identity import is_retraced, passes, same_place
 from contin.diagram.records import Branch
 from contin.diagram.solution import Solution
 from contin.diagram.tracer import Progress, Tracer
@@ -115,15 +115,19 @@ class Explorer:
 
     def _extend(self, argument: tuple[int, int]) -> None:
         graph, (number, side) = self._graph, argument
+        start, ranges = graph.branches[number].solutions[-side], self.workspace.ranges
         loose = {
             branch.solutions[-end]: (branch, end)
             for branch in graph.branches
             for end in (0, 1)
-            if branch.ends[end] == End.RANGE and branch.id != number
+            if branch.ends[end] == End.RANGE
+            and branch.id != number
+            # Branches that cross on the old end of the range both go on from there.
+            and not same_place(start, branch.solutions[-end], ranges, 1e-6)
         }
         draft = Draft(graph.branches[number])
         tracer = Tracer(graph, self.workspace, self._progress, draft, list(loose))
-        point = self.workspace.point(draft.branch.solutions[-side])
+        point = self.workspace.point(start)
         tracer.arm(side, point if side else point.reversed())
         draft.commit(graph)
         if tracer.met in loose:

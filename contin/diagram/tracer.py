@@ -155,8 +155,11 @@ class Tracer:
     def _at_mark(self, point: Point, stops: Sequence[Solution]) -> Ending | None:
         entries, ranges, tolerance = self._draft.entries, self._workspace.ranges, _tolerance(point)
         here = entries[-1]
+        free = range(-len(point.curve.ranges), 0)
         for stop in stops:
-            fresh = stop is not entries[-2].solution
+            # It has a mark of its own; one that `at` puts close by is no return to it.
+            exact = any(point.x[index] == stop._vector[index] for index in free)
+            fresh = exact and stop is not entries[-2].solution
             if fresh and identity.same_place(here.solution, stop, ranges, tolerance):
                 self.met = stop
                 return Ending(End.CLOSED if stop is entries[0].solution else End.JOINED)

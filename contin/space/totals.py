@@ -22,7 +22,9 @@ def find_totals(problem: Problem, varied: tuple[str, ...]) -> Totals | None:
     if isinstance(system, Lumped) and _is_regular(system, u, p):
         return None
     typical = filled(system, system.extent(u))
-    samples = _samples(problem, typical, varied)
+    # A field that starts at a rounding error has to be moved by more, or it would seem idle.
+    wider = filled(system, typical * (typical > 1e-9 * typical.max()))
+    samples = _samples(problem, [typical, wider], varied)
     if samples is None or not np.isfinite(u).all():
         return None
     # Equilibrate, so that the rank depends on neither the units nor the sample.
@@ -98,12 +100,12 @@ def _slope(problem: Problem, name: str, combinations: Array, typical: Array) -> 
     return np.where(np.abs(first) > noise, first / step, 0.0)
 
 
-def _samples(problem: Problem, typical: Array, varied: tuple[str, ...]) -> Array | None:
+def _samples(problem: Problem, sizes: list[Array], varied: tuple[str, ...]) -> Array | None:
     """Rows [field] of sources at seeded random states: a total is orthogonal to them all."""
     model, n = problem.model, len(problem.model.variables)
     random, count = np.random.default_rng(0), 2 * n + 30
     rows = []
-    for trial in range(2):
+    for trial, typical in enumerate(sizes):
         own = dict(model.parameters)
         moved = own | {name: own[name] * (1 + 0.1 * trial) or 0.37 * trial for name in varied}
         states = typical * random.uniform(0.3, 1.7, (count, n))

@@ -10,6 +10,7 @@ from contin.stepping.event import Event, Kind
 Marks = Sequence[tuple[int, float]]
 """(index into x, value) pairs at which a point is wanted."""
 _ON_BOUND = 1e-7
+_ON_LIMIT = 1e-8
 
 
 def clip(arc: Arc, events: list[Event], marks: Marks) -> tuple[list[Event], Ending | None]:
@@ -68,6 +69,15 @@ def leaving(point: Point) -> bool:
     return False
 
 
+def is_on_limit(point: Point) -> bool:
+    """To the accuracy with which a special point is placed."""
+    return any(
+        min(abs(point.x.item(index) - end) for end in ends) * math.sqrt(point.curve.metric[index])
+        < _ON_LIMIT
+        for index, *ends in point.curve.limits()
+    )
+
+
 def _exit(arc: Arc, left: Sample, right: Sample, slack: float) -> tuple[Sample, Ending | None]:
     """Where the arc leaves its limits between two of its points, or else `right`. A special point
     on the end of a range may have been placed beyond it by `slack`."""
@@ -76,7 +86,7 @@ def _exit(arc: Arc, left: Sample, right: Sample, slack: float) -> tuple[Sample, 
         value = right.point.x.item(index)
         limit = min(max(value, low), high)
         if value != limit and abs(value - limit) * math.sqrt(curve.metric[index]) > 1e-11 + slack:
-            inside = low < left.point.x[index] < high
+            inside = low < left.point.x[index] < high and not is_on_limit(left.point)
             right = arc.where(index, limit, left, right) if inside else left
             ending = Ending(End.RANGE)
     for _ in range(8):

@@ -18,15 +18,18 @@ class Stepper:
         self.point, self.previous, self.step = point, previous, step
         self.length = 0.0
         """Of the step that was proposed last."""
+        self.clipped = False
+        """Whether that step reached the end of a range."""
         self._growth, self._rejected, self._turn, self._calm = 1.0, False, 0.0, 0.0
         self._exact: tuple[Point, Point | None] | None = None  # from before a change of mesh
         self._better: Curve | None = None
         point.curve.accept(point)
 
-    def propose(self) -> Point:
-        """The next point, exactly on the end of a range if the step would pass it."""
+    def propose(self, overshoot: bool = False) -> Point:
+        """The next point. If the step would pass the end of a range, that is exactly on it, or with
+        `overshoot` a little beyond."""
         for _ in range(8):
-            point = self._attempt()
+            point = self._attempt(overshoot)
             change = point.curve.adapted(point.x)
             self._better = None if change is None else change[0]
             if change is None or not change[1]:
@@ -75,7 +78,7 @@ class Stepper:
         self.point = self.point.carried(curve)
         self.previous = self.previous and self.previous.carried(curve)
 
-    def _attempt(self) -> Point:
+    def _attempt(self, overshoot: bool) -> Point:
         here, curve = self.point, self.point.curve
         longest = curve.longest_step(here)
         if self._calm > longest:
@@ -86,7 +89,11 @@ class Stepper:
         step, tolerances = self.step, curve.tolerances
         guess, row = self._predict(step)
         fraction, index, limit = _overshoot(curve, here.x, guess)
-        if fraction < 1:
+        self.clipped = fraction < 1
+        if self.clipped and overshoot:
+            step, fraction = min(step, 2.7 * fraction * step), 1.0
+            guess, row = self._predict(step)
+        elif self.clipped:
             step *= fraction
             guess, row = self._predict(step)[0], np.zeros(len(row))
             guess[index], row[index] = limit, math.copysign(1.0, limit - here.x[index])

@@ -14,7 +14,7 @@ from contin.linalg.failures import FAILURES
 from contin.linalg.spectrum import Spectrum
 from contin.stepping import corner
 from contin.stepping.arc import Arc, Sample
-from contin.stepping.clip import Marks, clip, is_inside, leaving
+from contin.stepping.clip import Marks, clip, is_inside, is_on_limit, leaving
 from contin.stepping.curve import End, Ending, Point
 from contin.stepping.event import Event, Kind
 from contin.stepping.evidence import quiet
@@ -128,6 +128,9 @@ class Walk:
                     _require_continuity(start.spectrum, point.spectrum)
                 _require_no_new_doubt(start.spectrum, point.spectrum, stepper.length)
                 witness = self._witness(stepper)
+                singular = stepper.clipped and _slowest(point) < 1e-2 * _slowest(start)
+                if singular and (across := self._across_limit(stepper)):
+                    return across
                 if witness and not self._emerging and is_inside(start, point, self._marks):
                     motion = quiet(witness.point, witness.place / stepper.length, start, point)
                     if motion is not None:
@@ -140,6 +143,8 @@ class Walk:
                 if cut := _cut(arc, events):
                     return start, *cut
             except FAILURES:
+                if stepper.clipped and (across := self._across_limit(stepper)):
+                    return across
                 if stepper.reject():
                     continue
                 start, past = stepper.point, stepper.around_corner()
@@ -148,6 +153,21 @@ class Walk:
                 point, events, ending, easy = past, corner.events(start, past), None, True
             stepper.accept(point, easy)
             return start, point, events, ending
+
+    def _across_limit(
+        self, stepper: Stepper
+    ) -> tuple[Point, Point, list[Event], Ending | None] | None:
+        """No step can end on a fold or a branch point. If one lies on the end of the range, this is
+        a step over it."""
+        with suppress(*FAILURES):
+            point, start = stepper.propose(overshoot=True), stepper.point
+            arc = Arc(start, point)
+            found = self._search(arc, self._witness(stepper))[0]
+            if any(e.kind in (Kind.FOLD, Kind.BRANCH) and is_on_limit(e.point) for e in found):
+                events, ending = clip(arc, _separate(arc, found), self._marks)
+                stepper.accept(point, False)
+                return start, point, events, ending
+        return None
 
     def _witness(self, stepper: Stepper) -> Sample | None:
         """The nearest point behind a step, which shows how the eigenvalues are moving."""
@@ -174,7 +194,10 @@ class Walk:
         found = scan.events(witness) if witness else scan.first_events()
         if arc.first.point.known is self._first.known and self._origin is None:
             found = _at_start(arc) + found
-        return with_unseen_folds(arc, found) or _on_limit(arc), scan.splits < 2
+        found = with_unseen_folds(arc, found)
+        if all(event.kind == Kind.STEP for event in found):
+            found += _on_limit(arc)
+        return found, scan.splits < 2
 
 
 def _tail(start: Point, events: list[Event]) -> _Tail | None:
@@ -259,6 +282,10 @@ def _require_continuity(before: Spectrum, after: Spectrum) -> None:
             raise NumericalError("the multipliers jump")
 
 
+def _slowest(point: Point) -> float:
+    return float(np.abs(point.spectrum.values.real).min(initial=np.inf))
+
+
 def _at_start(arc: Arc) -> list[Event]:
     """A test function that vanishes exactly where a curve starts changes its sign in no step."""
     first, after = arc.first.point, arc.last.point.tests
@@ -270,7 +297,9 @@ def _at_start(arc: Arc) -> list[Event]:
 def _on_limit(arc: Arc) -> list[Event]:
     """A special point exactly on the end of a range shows only from just beyond it."""
     last = arc.last.point
-    if not (last.spectrum.marginal and leaving(last)) or arc.first.point.spectrum.marginal:
+    if not leaving(last) or arc.first.point.spectrum.marginal:
+        return []
+    if not (last.spectrum.marginal or _slowest(last) < 1e-7 * _slowest(arc.first.point)):
         return []
     event = seek(last, lambda e: e.kind != Kind.STEP, (10 * arc.curve.tolerances.blur,))
     return [] if event is None else [replace(event, place=arc.length)]

@@ -139,3 +139,37 @@ def test_a_chemostat_without_dilution_has_no_degenerate_pitchforks_there():
     diagram = contin.trace(model, "D", (0, 1), second="Si", second_range=(0, 50))
     assert list(map(place, points(diagram, "degenerate-pitchfork"))) == near([0.5])
     assert not any("stalled" in branch.ends for branch in diagram.branches)
+
+
+def test_values_asked_for_beside_the_start_do_not_close_the_branch():
+    diagram = contin.trace("lorenz", at=[1e-5, 1e-4, 10], depth=0)
+    assert_points(diagram, {"branch": [1]})
+    assert [place(solution) for _, solution in diagram.solutions] == [1e-5, 1e-4, 10]
+
+
+PREDATION = {"x": "x*(1 - x/m) - x*y/(1 + x)", "y": "y*(x/(1 + x) - 0.5)"}
+
+
+def test_branches_that_cross_on_the_old_end_of_the_range_both_go_on():
+    narrow = contin.trace(build(PREDATION, {"m": 0.5}, {"x": 0.5}), "m", (0.1, 1), cycles=False)
+    assert_points(narrow, {"branch": [1]})
+    assert_points(contin.resume(narrow, (0.1, 10)), {"branch": [1], "hopf": [3]})
+
+
+def test_a_start_on_a_fold_that_newtons_method_only_nears():
+    model = build({"x": "y", "y": "m - x + x^2 - x*y"}, {"m": 0.25}, {"x": 0.3})
+    assert_points(contin.trace(model, "m", (-1, 1), cycles=False), {"fold": [0.25], "hopf": [0]})
+
+
+def test_a_branch_comes_back_from_a_fold_on_the_end_of_the_range():
+    diagram = contin.trace(build({"x": "m - x*(1 - x)"}, {"m": 0}), "m", (0, 0.25))
+    assert_points(diagram, {"fold": [0.25]})
+    ends = diagram.branches[0].solutions[0], diagram.branches[0].solutions[-1]
+    assert sorted(end.mean["x"] for end in ends) == near([0, 1])
+
+
+def test_a_start_at_rounding_errors_invents_no_conserved_total():
+    equations = {"d": "w - v", "e": "v - w", "v": "tanh(m + d) - v", "w": "tanh(m + e) - w"}
+    start = {"d": 1e-17, "e": -1e-17, "v": np.tanh(1), "w": np.tanh(1)}
+    (note,) = contin.trace(build(equations, {"m": 1}, start), "m", (0, 2)).notes
+    assert note.endswith("value: d + e = 0.")
