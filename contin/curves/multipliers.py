@@ -10,6 +10,7 @@ from contin.curves.frozen import TOO_FAST
 from contin.curves.timemesh import TimeMesh
 from contin.errors import NumericalError
 from contin.linalg import floquet, lapack, resolution, tiny
+from contin.linalg.damping import lasts
 from contin.linalg.jit import filling_kernel, small_kernel
 from contin.linalg.periodic import transfers
 from contin.linalg.spectrum import Spectrum
@@ -91,7 +92,7 @@ def resolving_pieces(jacobians: Array) -> tuple[Array, bool]:
     growth = np.maximum(values.real.max(axis=1), 0).sum()
     needed = np.maximum(lasting, np.minimum(fastest, max(growth, 4)))
     if needed.max() >= 5:
-        oscillating = (wanted * (values.real > -0.2 * np.abs(values.imag))).max(axis=1)
+        oscillating = (wanted * lasts(values)).max(axis=1)
         needed = np.maximum(needed, oscillating)
     return np.minimum(needed, _MOST_PIECES).astype(np.int64), bool(lasting.max() < _MOST_PIECES)
 

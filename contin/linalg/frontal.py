@@ -190,9 +190,10 @@ def _invert(a: Array) -> None:
                 for r in range(LANES):
                     store(square, r * LANES, load(panel, (i + r) * _PANEL + k))
                 add_panel(a, i * n, square, 0, rows, k * n, n, width)
-        for i in range(n):
-            for k in range(0, count if i >= width else 0, LANES):  # the rows that are left over
+        for i in range(width, n):  # the rows that are left over
+            for k in range(0, count, LANES):
                 add_rows(a, i * n, panel, i * _PANEL + k, rows, k * n, n, width)
+        for i in range(n):
             for j in range(width, n):
                 for k in range(count):
                     a[i, index(j)] += panel[i, k] * rows[k, index(j)]

@@ -6,6 +6,7 @@ import numpy as np
 
 from contin.arrays import Array
 from contin.linalg import lapack
+from contin.linalg.damping import HARDLY, lasts
 from contin.linalg.jit import inner, small_kernel
 
 RESOLVED = 4.0
@@ -42,7 +43,7 @@ def resolve(jacobians: Array, scale: Array, last_coefficients: Array, pieces: Ar
             matrix = jacobians[k, stage if i else m // 2]
             fast = _bound(matrix, scale) > RESOLVED * pieces[k]
             for r in range(n if fast and lapack.eigenvalues(matrix, 0, n, work, values) else 0):
-                if values[r].real > -0.2 * abs(values[r].imag):
+                if lasts(values[r]):
                     pieces[k] = max(pieces[k], abs(values[r]) / RESOLVED)
 
 
@@ -57,7 +58,7 @@ def _bound(matrix: Array, scale: Array) -> float:
             skew += abs(ahead - back) / 2
             symmetric += (c != r) * abs(ahead + back) / 2
         imaginary, real = max(imaginary, skew), max(real, symmetric)
-    return math.hypot(imaginary, max(real, 0.2 * imaginary))
+    return math.hypot(imaginary, max(real, HARDLY * imaginary))
 
 
 @small_kernel

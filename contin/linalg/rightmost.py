@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from contin.arrays import Array
+from contin.linalg.damping import lasts
 from contin.linalg.krylov import ShiftInvert
 from contin.linalg.pencil import Pencil
 from contin.linalg.spectrum import Spectrum
@@ -56,7 +57,7 @@ class EigenSearch:
         )
         # Waves line the whole imaginary axis, and a Krylov space would have to hold them all.
         many, values = pencil.size // 4, found.values
-        self._crowded = len(values) > many and sum(map(_lasts, values.tolist())) > many
+        self._crowded = len(values) > many and sum(map(lasts, values.tolist())) > many
         return found
 
     def _krylov(self, pencil: Pencil, weights: Array, reach: float, precise: bool) -> Spectrum:
@@ -140,7 +141,7 @@ class _Search:
             outer = _horizon(heights, seen, ritz, shift)
             inside = [pair for pair in ritz if inner <= abs(pair[0]) < outer]
             reached = [pair for pair in inside if abs(pair[0]) < reach]
-            needed = [pair for pair in reached if _lasts(pair[0])]
+            needed = [pair for pair in reached if lasts(pair[0])]
             if inner == 0 and ritz:
                 # The first stable eigenvalue is the next to cross, and gives the growth rate.
                 stable = [pair for pair in reached if pair[0].real < 0]
@@ -154,7 +155,7 @@ class _Search:
             rough = _ROUGH if arnoldi.steps >= limit else self.digits
             settled = (outer == math.inf or (outer > 5 * shift and steps >= 30 * block)) and all(
                 error
-                <= (self.digits if _lasts(value) else rough) * abs(value.real)
+                <= (self.digits if lasts(value) else rough) * abs(value.real)
                 + 1e-12 * abs(value - shift)
                 for value, error in needed
             )
@@ -187,11 +188,6 @@ class _Search:
             for theta, residual in zip(thetas, residuals, strict=True)
             if abs(theta) * _INFINITE * shift > 1
         ]
-
-
-def _lasts(value: complex) -> bool:
-    """Whether it is unstable or hardly damped."""
-    return value.real > -0.2 * abs(value.imag)
 
 
 def _horizon(

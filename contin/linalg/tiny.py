@@ -16,6 +16,11 @@ def eigenvalues(matrices: Array) -> Array:
     return np.ascontiguousarray(formula(matrices), complex)
 
 
+def radius(matrices: Array) -> Array:
+    """The greatest modulus of each matrix's eigenvalues."""
+    return np.asarray(np.abs(eigenvalues(matrices)).max(axis=-1))
+
+
 def _single(matrices: Array) -> Array:
     return matrices[..., 0]
 

@@ -5,6 +5,7 @@ import numpy as np
 from contin.arrays import Array
 from contin.errors import NumericalError
 from contin.linalg import tiny
+from contin.linalg.damping import lasts
 
 ILL_POSED = "modes of arbitrarily short wavelength are unstable, so the problem is ill-posed"
 TOO_MANY = "more modes may be unstable than can be counted"
@@ -57,10 +58,10 @@ class Modes:
         matters = growth > rounding
         matters[1:-1] |= (rise[:-1] > rounding[1:-1]) & (rise[1:] < -rounding[2:])
         # A wave that is hardly damped may resonate in a band that no peak gives away.
-        waves = values.real > -0.2 * np.abs(values.imag)
+        waves = lasts(values)
         needed = growth > rounding
         if waves[:-1].any():
-            rate = np.abs(tiny.eigenvalues(np.abs(self.reaction))).max()
+            rate = tiny.radius(np.abs(self.reaction)).max()
             resonant = waves & (np.abs(values) < 3 * rate)
             matters[:-1] |= resonant[:-1]
             # A cycle may pump any of them, if damping does not end the band.

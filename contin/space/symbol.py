@@ -13,10 +13,13 @@ import numpy as np
 from contin.arrays import Array
 from contin.errors import NumericalError
 from contin.linalg import tiny
+from contin.linalg.damping import HARDLY, lasts
 from contin.linalg.jit import filling_kernel
 from contin.space.walls import Layer
 
 SAFETY = 3.0
+_BARELY = HARDLY / 2
+"""Waves count as hardly damped below this; the safety factor allows for the others."""
 _BEYOND = 1.25
 """An unstable band ends about this far beyond the last of its modes that was tried."""
 
@@ -88,29 +91,27 @@ class Symbol:
     def _peaks(self) -> Array:
         """[group, axis, mode]: where the waves come so close to growing, for the spacing of the
         modes that were tried, that a narrow band may be unstable."""
-        noise = np.outer(1e-13 * self._stiffness, (np.pi * self._modes) ** 2)[:, 3:-1]
-        found = np.zeros(self._growth.shape, bool)
-        # An undamped oscillation has no peak of growth, but its frequency passes through zero.
-        for heights in (self._values.real.max(axis=-1), -np.abs(self._values).min(axis=-1)):
-            top, left, right = heights[..., 2:-2], heights[..., 1:-3], heights[..., 3:-1]
-            peaks = (top > np.maximum(left, right) + noise) & (2 * top > np.minimum(left, right))
-            np.logical_or.at(found[..., 2:-2], self._groups, peaks)
+        found, heights = np.zeros(self._growth.shape, bool), np.empty((2, len(self._modes)))
+        _find_peaks(self._values, self._groups, self._noise, heights, found)
         return found
 
     @cached_property
     def _growing(self) -> Array:
         """[group, axis, mode]."""
-        return np.asarray(
-            self._growth > np.outer(1e-13 * self._stiffness, (np.pi * self._modes) ** 2)
-        )
+        return np.asarray(self._growth > self._noise)
+
+    @cached_property
+    def _noise(self) -> Array:
+        """The rounding errors of the eigenvalues, [axis, mode]."""
+        return np.asarray(1e-13 * self._stiffness[:, None] * (np.pi * self._modes) ** 2)
 
     def _pumped(self, axis: int) -> float:
         """If even the shortest waves are hardly damped, a cycle may pump those of its own pace."""
         values, n = self._values[:, axis, :-1], self._values.shape[-1]
-        lasting = values.real > -0.1 * np.abs(values.imag)
+        lasting = lasts(values, _BARELY)
         if not lasting[:, -1].any():
             return 0.0
-        pace = np.abs(tiny.eigenvalues(np.abs(self._sample[:, :n, :n]))).max()
+        pace = tiny.radius(np.abs(self._sample[:, :n, :n])).max()
         slow = (lasting & (np.abs(values) < pace)).any(axis=(0, 2))
         return float(self._modes[:-1][slow].max(initial=0))
 
@@ -184,6 +185,25 @@ def _waves(sample: Array, modes: Array, waves: Array, stiffness: Array) -> None:
 
 
 @filling_kernel
+def _find_peaks(values: Array, groups: Array, noise: Array, heights: Array, found: Array) -> None:
+    places, axes, modes, n = values.shape
+    for place in range(places):
+        for axis in range(axes):
+            for m in range(modes):
+                # An undamped oscillation has no peak of growth, but its frequency passes zero.
+                heights[0, m] = heights[1, m] = -np.inf
+                for i in range(n):
+                    value = values[place, axis, m, i]
+                    heights[0, m] = max(heights[0, m], value.real)
+                    heights[1, m] = max(heights[1, m], -abs(value))
+            for k in range(2):
+                for m in range(2, modes - 2):
+                    left, top, right = heights[k, m - 1], heights[k, m], heights[k, m + 1]
+                    if top > max(left, right) + noise[axis, m + 1] and 2 * top > min(left, right):
+                        found[groups[place], axis, m] = True
+
+
+@filling_kernel
 def _judge(values: Array, groups: Array, speeds: Array, growth: Array) -> None:
     """`Symbol.speeds`, and the greatest growth [group, axis, mode], from the waves' eigenvalues."""
     places, axes, modes, n = values.shape
@@ -195,7 +215,7 @@ def _judge(values: Array, groups: Array, speeds: Array, growth: Array) -> None:
                 for i in range(n):
                     value = values[place, axis, m, i]
                     growth[group, axis, m] = max(growth[group, axis, m], value.real)
-                    lasting = value.real > -0.1 * abs(value.imag) and m < modes - 1
+                    lasting = lasts(value, _BARELY) and m < modes - 1
                     modulus = abs(value) if lasting or m < 2 else 0.0
                     speeds[0, group] = max(speeds[0, group], modulus if lasting else 0.0)
                     speeds[1, group] = max(speeds[1, group], modulus if lasting or not m else 0.0)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from contin.arrays import Array
+from contin.linalg.tiny import radius
 
 
 class Layer(NamedTuple):
@@ -33,7 +34,7 @@ class Contact:
         """A flux G u that feeds a wall sustains modes of wavenumber |G|/D, and rate G^2/D."""
         if not self._feeds.any():
             return np.zeros(len(self.feedback))
-        return np.asarray(self._feeds * _radius(np.abs(self.feedback) @ self._wavenumbers))
+        return np.asarray(self._feeds * radius(np.abs(self.feedback) @ self._wavenumbers))
 
     def decay(self) -> float:
         """How fast a mode that lives on the wall may decay away from it.
@@ -41,14 +42,14 @@ class Contact:
         A flux that feeds the wall sustains one. So does a wall that treats the fields differently,
         as by draining an inhibitor. Neither need show in the state.
         """
-        rate = (self._feeds * _radius(self._wavenumbers)).max() if self._feeds.any() else 0.0
+        rate = (self._feeds * radius(self._wavenumbers)).max() if self._feeds.any() else 0.0
         touched = self.fixed | self.feedback.any(axis=2)
         mixed = touched.any(axis=1) & ~self.fixed.all(axis=1)
         if self.fixed.shape[1] == 1 or not mixed.any():
             return float(rate)
         # A field has a layer of its own rates, and where the wall acts on it, of any rate.
-        own = _radius(self._slowness[:, :, None] * np.abs(self.reaction))
-        forced = _radius(self.reaction) * (self._slowness * touched).max(axis=1)
+        own = radius(self._slowness[:, :, None] * np.abs(self.reaction))
+        forced = radius(self.reaction) * (self._slowness * touched).max(axis=1)
         return float(max(rate, np.sqrt(np.maximum(own, forced)[mixed].max())))
 
     def highest_mode(self) -> float:
@@ -57,7 +58,7 @@ class Contact:
             return 0.0
         rates = np.linalg.eigvals(np.linalg.pinv(self.across) @ self.feedback).real.max(axis=1)
         damping = np.maximum(-self.reaction.diagonal(0, 1, 2) * self._slowness, 0).min(axis=1)
-        ratios = _radius(self.across) / np.maximum(_radius(self.along), 1e-300)
+        ratios = radius(self.across) / np.maximum(radius(self.along), 1e-300)
         squares = np.maximum(np.maximum(rates, 0) ** 2 - damping, 0) * ratios
         return float(np.sqrt(squares.max()) / np.pi)
 
@@ -75,7 +76,3 @@ class Contact:
         """The reciprocal of each field's diffusivity, or 0 if it has none."""
         spreads = np.abs(self.across.diagonal(0, 1, 2))
         return np.asarray(np.divide(1, spreads, out=np.zeros(spreads.shape), where=spreads > 0))
-
-
-def _radius(matrices: Array) -> Array:
-    return np.asarray(np.abs(np.linalg.eigvals(matrices)).max(axis=-1))
