@@ -148,6 +148,10 @@ class EquationModel(Model):
         return self._formulation.uses_place()
 
     @cached_property
+    def _has_switches(self) -> bool:
+        return self._formulation.has_switches()
+
+    @cached_property
     def _symmetric_axes(self) -> tuple[int, ...]:
         return self._formulation.symmetric_axes()
 

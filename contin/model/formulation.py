@@ -14,6 +14,7 @@ from contin.model import limits
 from contin.model.algebra import ONE, ZERO, Algebra, Expr, add, is_zero, multiply, symbols
 from contin.model.description import AXES, SIDES, Description
 from contin.model.places import quoted
+from contin.model.primitives import GENTLE
 from contin.model.rewriting import stabilised
 from contin.model.symmetry import parities
 from contin.model.syntax import Formula
@@ -54,6 +55,12 @@ class Formulation:
 
     def uses_place(self) -> bool:
         return not self._used().isdisjoint(self.coordinates)
+
+    def has_switches(self) -> bool:
+        """Whether a function of the fields may change much, and return, between two values."""
+        algebra, fields = self.algebra, set(self.variables).union(*self.slopes)
+        calls = (algebra.calls[call] for call in algebra.calls_in(self.interior))
+        return any(name not in GENTLE and algebra.symbols_in(of) & fields for name, of in calls)
 
     def symmetric_axes(self) -> tuple[int, ...]:
         """The axes that can be turned round without a change to the equations."""

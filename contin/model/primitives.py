@@ -22,6 +22,8 @@ _TAYLOR: dict[str, list[float]] = {
     "asin": [(1, 0)[k % 2] * math.comb(k, k // 2) / 2**k / (k + 1) for k in range(29)],
 }
 SERIES = tuple(_TAYLOR)
+GENTLE = frozenset(("log", "log10", "sqrt", "power", "scale", "shared", "held"))
+"""What is built of these alone has no feature that cannot be felt from afar."""
 
 
 @cache

@@ -16,6 +16,7 @@ from contin.space.coefficients import Coefficients
 from contin.space.elements import Elements
 from contin.space.grid import Grid
 from contin.space.modes import ILL_POSED, TOO_MANY
+from contin.space.niches import Niches
 from contin.space.symbol import SAFETY, Survey
 from contin.space.system import System, Totals
 from contin.space.walls import Contact, Layer
@@ -72,6 +73,7 @@ class Distributed(System):
         self._coefficients = Coefficients(
             self._elements, self._terms, self._parameters, model.homogeneous
         )
+        self._niches = Niches(self._elements, self._terms, model._has_switches)
 
     def rates(self, u: Array, p: Array) -> Array:
         return self.rates_along(u[None], p)[0]  # type: ignore[no-any-return]
@@ -216,6 +218,8 @@ class Distributed(System):
 
         survey = self._surveyed(states[0], p)
         waves = refinement.too_wide(self.grid, survey, local_modes, len(states) == 1)
+        if niches := self._niches.unresolved(values[0], scale, self._all(p)):
+            waves = list(map(np.logical_or, waves, niches))
         return refinement.split(self.grid, tails, waves, tolerance)
 
     def _surveyed(self, u: Array, p: Array) -> Survey:

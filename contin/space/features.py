@@ -41,40 +41,52 @@ def revealing(model: EquationModel, free: tuple[str, ...], grid: Grid) -> Grid:
     return Grid(tuple(axes))
 
 
+class Probes:
+    """Evenly spread places, `count` an axis, at which the nodes of a grid are checked."""
+
+    def __init__(self, grid: Grid, count: int) -> None:
+        self._grid, self._along = grid, (np.arange(count) + 0.5) / count
+        self._elements = [np.searchsorted(axis.breaks, self._along) - 1 for axis in grid.axes]
+
+    @property
+    def places(self) -> Array:
+        mesh = np.meshgrid(*[self._along] * len(self._elements), indexing="ij")
+        return np.stack(mesh, -1).reshape(-1, len(self._elements))
+
+    def of(self, nodal: Array) -> Array:
+        """The values [probe, column] that those at the nodes stand for."""
+        return self._grid.evaluate(nodal, [self._along] * len(self._elements))
+
+    def unseen(self, nodal: Array, exact: Array, slight: float) -> list[Array]:
+        """For each axis, the elements with an error above `slight` that their nodes do not
+        suggest, as long as they have fewer nodes than probes."""
+        axes, count = self._grid.axes, len(self._along)
+        errors = np.abs(self.of(nodal) - exact).max(axis=1)  # at a pole it is NaN: no mark
+        admitted = map(np.take, self._grid.tails(nodal), self._elements)
+        allowed = _UNSEEN[len(axes)] * np.max(np.meshgrid(*admitted, indexing="ij"), axis=0)
+        found = np.nonzero(errors.reshape(allowed.shape) > allowed + slight)
+        return [
+            np.isin(np.arange(len(axis.widths)), elements[i]) & (axis.widths * count > axis.degree)
+            for axis, elements, i in zip(axes, self._elements, found, strict=True)
+        ]
+
+
 def _noticing(function: Callable[[Array], Array], grid: Grid, tolerance: float) -> Grid:
     """Refine until the nodes know their error in `function`, and that is within `tolerance`."""
-    dimension, count = len(grid.axes), _PROBES[len(grid.axes)]
-    along = (np.arange(count) + 0.5) / count
-    probes = np.stack(np.meshgrid(*[along] * dimension, indexing="ij"), -1).reshape(-1, dimension)
-    exact = function(probes)
+    count = _PROBES[len(grid.axes)]
+    exact = function(Probes(grid, count).places)
     sizes = np.abs(exact).max(axis=0)
     kept = np.isfinite(sizes) & (np.ptp(exact, axis=0) > 1e-9 * sizes)
     exact, sizes = exact[:, kept] / sizes[kept], sizes[kept]
     while kept.any():
-        nodal = function(grid.points)[:, kept] / sizes  # at a pole the error is NaN: no mark
-        errors = np.abs(grid.evaluate(nodal, [along] * dimension) - exact).max(axis=1)
-        tails = grid.tails(nodal)
-        allowed = _UNSEEN[dimension] * _widest(grid, tails, along) + 1e-7
-        unseen = np.nonzero(errors.reshape(allowed.shape) > allowed)
+        nodal = function(grid.points)[:, kept] / sizes
+        unseen = Probes(grid, count).unseen(nodal, exact, 1e-7)
         # Weighted by its width, an element with a jump in it is not divided for ever.
         marks = [
-            _holding(axis, along[i], count) | (tail * np.minimum(1, 50 * axis.widths) > tolerance)
-            for axis, i, tail in zip(grid.axes, unseen, tails, strict=True)
+            missed | (tail * np.minimum(1, 50 * axis.widths) > tolerance)
+            for axis, missed, tail in zip(grid.axes, unseen, grid.tails(nodal), strict=True)
         ]
         if not any(map(np.any, marks)):
             break
         grid = Grid(tuple(map(Axis.split, grid.axes, marks)))
     return grid
-
-
-def _widest(grid: Grid, tails: list[Array], along: Array) -> Array:
-    """At each probe, the greatest of the errors that its elements admit to."""
-    each = (t[np.searchsorted(a.breaks, along) - 1] for a, t in zip(grid.axes, tails, strict=True))
-    return np.asarray(np.max(np.meshgrid(*each, indexing="ij"), axis=0))
-
-
-def _holding(axis: Axis, places: Array, probes: int) -> Array:
-    """The elements that hold one of the places, and fewer nodes than probes."""
-    marks = np.zeros(len(axis.widths), bool)
-    marks[np.searchsorted(axis.breaks, places) - 1] = True
-    return np.asarray(marks & (axis.widths * probes > axis.degree))

@@ -78,16 +78,40 @@ def test_only_the_inhibitor_is_anisotropic(axis):
     assert waves.domain_threshold is None and "differs with the direction" in waves.warnings[0]
 
 
-def test_a_patch_between_the_nodes_of_the_first_mesh():
-    equation = {"u": "lap(u) + u*(r*exp(-((x - 37.3)/0.3)^2) - 1 - u)"}
-    diagram = contin.trace(build(equation, {"r": 0}, domain={"x": [0, 100]}), "r", (0, 10), depth=0)
+def invasion(width):
+    """The least r at which u'' + (r exp(-(x / width)^2) - 1) u grows, by finite differences."""
     x, step = np.linspace(-15, 15, 30001, retstep=True)
 
     def growth(r):
-        own, beside = r * np.exp(-((x / 0.3) ** 2)) - 1 - 2 / step**2, np.full(len(x) - 1, step**-2)
+        own = r * np.exp(-((x / width) ** 2)) - 1 - 2 / step**2
+        beside = np.full(len(x) - 1, step**-2)
         return eigh_tridiagonal(own, beside, True, "i", (len(x) - 1, len(x) - 1))[0]
 
-    assert_points(diagram, {"branch": [brentq(growth, 4, 5)]}, 1e-5)
+    return brentq(growth, 1, 10)
+
+
+def test_a_patch_between_the_nodes_of_the_first_mesh():
+    equation = {"u": "lap(u) + u*(r*exp(-((x - 37.3)/0.3)^2) - 1 - u)"}
+    diagram = contin.trace(build(equation, {"r": 0}, domain={"x": [0, 100]}), "r", (0, 10), depth=0)
+    assert_points(diagram, {"branch": [invasion(0.3)]}, 1e-5)
+
+
+@pytest.mark.parametrize("width", [0.3, 1])
+def test_a_niche_that_a_gradient_sets(width):
+    equations = {"c": "lap(c)", "u": f"lap(u) + u*(r*exp(-((c - 37.3)/{width})^2) - 1 - u)"}
+    walls = {"c": {"left": {"value": 0}, "right": {"value": 100}}}
+    model = build(equations, {"r": 0}, {"c": "x"}, domain={"x": [0, 100]}, boundary=walls)
+    assert_points(contin.trace(model, "r", (0, 5), depth=0), {"branch": [invasion(width)]}, 1e-6)
+
+
+def test_a_source_that_a_gradient_sets():
+    equations = {"c": "lap(c)", "u": "lap(u) + 1 - u + s*exp(-((c - 37.3)/0.1)^2)"}
+    walls = {"c": {"left": {"value": 0}, "right": {"value": 100}}}
+    model = build(
+        equations, {"s": 1}, {"c": "x", "u": "1 + x/100"}, domain={"x": [0, 100]}, boundary=walls
+    )
+    _, first = next(contin.steps(model, "s", (1, 2)))
+    assert (first.mean["u"] - 1) / (0.1 * math.sqrt(math.pi) / 100) == near(1, 1e-3)
 
 
 @pytest.mark.parametrize(
