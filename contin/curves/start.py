@@ -15,6 +15,7 @@ from contin.curves.scales import orbit_scales, steady_scales, turns_within
 from contin.curves.steady import SteadyCurve
 from contin.curves.timemesh import TimeMesh
 from contin.errors import NumericalError
+from contin.linalg.spectrum import Spectrum
 from contin.model import EquationModel
 from contin.space.grid import Grid
 from contin.space.problem import Problem, carry
@@ -79,13 +80,20 @@ def stays_singular(problem: Problem, state: State) -> bool:
     return _beside(problem, state, 1e-3 * abs(state.p[0])) is state
 
 
-def _is_singular(problem: Problem, state: State, or_neutral: bool = False) -> bool:
-    """`or_neutral`: whether any eigenvalue is on the axis, of any mode."""
+def _is_singular(problem: Problem, state: State) -> bool:
+    spectrum = _spectrum(problem, state)
+    return bool(_moduli(spectrum).min(initial=np.inf) <= 1e2 * spectrum.noise)
+
+
+def _spectrum(problem: Problem, state: State) -> Spectrum:
     system = problem.system(state.grid)
     pencil = system.linearise(state.u, state.p)[1]
-    spectrum = system.spectrum(state.u, state.p, pencil, sizes(system, state.u), True)
-    values = spectrum.values.real if or_neutral else spectrum.values[spectrum.of_mode()]
-    return bool((np.abs(values) <= 1e2 * spectrum.noise).any())
+    return system.spectrum(state.u, state.p, pencil, sizes(system, state.u), True)
+
+
+def _moduli(spectrum: Spectrum) -> Array:
+    """Of the eigenvalues that Newton's method feels."""
+    return np.asarray(np.abs(spectrum.values[spectrum.of_mode()]))
 
 
 def first_state(problem: Problem, ranges: Ranges, guess: State) -> State:
@@ -146,10 +154,18 @@ def _clear(problem: Problem, ranges: Ranges, state: State) -> State:
     tangent, on a fold no slope, and no step would cross any point on the end of the range."""
     value, high = float(state.p[0]), ranges[0][1]
     inwards = parameter_unit(value, ranges[0]) * (1 if value < high else -1)
-    if _is_singular(problem, state, value in ranges[0]):
+    spectrum = _spectrum(problem, state)
+    rates = np.abs(spectrum.values.real if value in ranges[0] else spectrum.values)
+    if (rates <= 1e2 * spectrum.noise).any():
         return _beside(problem, state, 1e-3 * inwards)
     if turns_within(problem.system(state.grid), state.u, state.p, 1e-9 * inwards):
         return _beside(problem, state, 1e-4 * inwards)
+    moduli = _moduli(spectrum)
+    if len(moduli) and moduli.min() < 1e-5 * moduli.max():
+        # As when a printed threshold is typed in. So near a pitchfork, Newton's method is lost.
+        moved = _beside(problem, state, 1e-3 * inwards)
+        if _moduli(_spectrum(problem, moved)).min() > 1e3 * moduli.min():
+            return moved
     return state
 
 

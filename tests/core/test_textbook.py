@@ -1,8 +1,11 @@
 """Round numbers put points on the ends of ranges, and degeneracies at the start."""
 
+import math
+
 import numpy as np
 import pytest
 from core.support import assert_points, branches, build, counts, near, oscillator, place, points
+from scipy.optimize import brentq
 
 import contin
 
@@ -69,6 +72,19 @@ def test_an_undamped_pitchfork_is_passed_from_both_sides(start):
 def test_the_fold_of_a_lightly_damped_oscillator_is_nothing_else(start, high):
     model = build({"x": "y", "y": "m - x^2 - y/10000"}, {"m": start}, {"x": 0.5})
     assert_points(contin.trace(model, "m", (-1, high)), {"fold": [0]})
+
+
+@pytest.mark.parametrize("digits", [7, 8, 9, 10, 11, 12])
+def test_a_start_at_a_threshold_as_it_is_printed(digits):
+    """Three cells that inhibit each other part where g sech(g x)^2 = 1."""
+    cells = {
+        f"x{i}": f"0.2 - x{i} - tanh(g*x{(i + 1) % 3}) - tanh(g*x{(i + 2) % 3})" for i in range(3)
+    }
+    t = brentq(lambda t: 0.2 - math.atanh(t) * (1 - t * t) - 2 * t, 0, 0.2, xtol=1e-15)
+    threshold = 1 / (1 - t * t)
+    diagram = contin.trace(build(cells, {"g": round(threshold, digits)}), "g", (0, 10), depth=0)
+    assert_points(diagram, {"branch": [threshold]})
+    assert counts(diagram.branches[0]) == [0, 2]
 
 
 def test_a_start_on_a_fold_of_a_sine():
