@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -136,7 +137,8 @@ def branches(setup: Setup) -> Iterator[Row]:
         diagram = contin.trace("brusselator-1d", range=(0.4, 2.7), depth=1, jobs=jobs)
         found[jobs] = diagram.summary()
 
-    one, two = (timed(lambda n=jobs: run(n), time.perf_counter) for jobs in (1, 2))
+    turns = [[timed(partial(run, n), time.perf_counter) for n in (1, 2)] for _ in range(3)]
+    one, two = map(min, zip(*turns, strict=True))
     if found[1] != found[2]:
         raise Disagreement("the diagram depends on the number of processes")
     row = faster("1D Brusselator, L in [0.4, 2.7], in 2 processes", two, "1 process", one, 1)

@@ -1,6 +1,7 @@
 """The cost of one step with its stability: beside the peers, and as the mesh grows."""
 
 import json
+import math
 import subprocess
 import time
 import tracemalloc
@@ -115,7 +116,7 @@ def beside_pyoomph(stretch: Stretch, nodes: int, target: float, setup: Setup) ->
         subprocess.run([python, "-c", "import pyoomph"], check=True, capture_output=True)
     except (OSError, subprocess.CalledProcessError):
         raise Skipped("needs pyoomph: install it, or name its Python with --pyoomph") from None
-    own, solutions = stretch.best(nodes, setup.repeats)
+    own, solutions = math.inf, stretch.best(nodes, 1)[1]
     start = solutions[len(solutions) // 2]
     state = start.sample(nodes + 1).values[0]
     task = {
@@ -125,13 +126,16 @@ def beside_pyoomph(stretch: Stretch, nodes: int, target: float, setup: Setup) ->
         "repeats": setup.repeats,
     }
     (setup.folder / "task.json").write_text(json.dumps(task))
-    child([python, "-P", Path(__file__).with_name("pyoomph_step.py")], setup.folder)
-    result = json.loads((setup.folder / "result.json").read_text())
+    other = math.inf
+    for _ in range(3 if start.model.dimension == 1 else 1):  # in turns, where that is quick
+        child([python, "-P", Path(__file__).with_name("pyoomph_step.py")], setup.folder)
+        result = json.loads((setup.folder / "result.json").read_text())
+        own, other = min(own, stretch.best(nodes, setup.repeats)[0]), min(other, result["seconds"])
     note = _same_state(start, state, np.array(result["state"]))
     if result["unstable"] != start.unstable:
         raise Disagreement(f"pyoomph has {result['unstable']} unstable, not {start.unstable}")
     what = f"{state.ndim - 1}D step, {' × '.join(map(str, [2, *start.values.shape[:-1]]))} nodes"
-    yield faster(what, own, "pyoomph", result["seconds"], target, note)
+    yield faster(what, own, "pyoomph", other, target, note)
 
 
 def _same_state(start: Solution, ours: np.ndarray, theirs: np.ndarray) -> str:
