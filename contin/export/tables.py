@@ -10,8 +10,8 @@ from typing import NamedTuple
 from contin.diagram.graph import BranchGraph
 from contin.diagram.records import Branch, SpecialPoint
 from contin.diagram.solution import Solution
-from contin.export.figures.measures import is_field
-from contin.export.figures.names import mode_names
+from contin.export.measures import is_field
+from contin.export.names import mode_names
 from contin.model.places import printable
 
 _MOST_VARIABLES = 4

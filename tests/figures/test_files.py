@@ -6,8 +6,8 @@ from xml.etree import ElementTree
 import pytest
 
 import contin
-from contin.export.figures.names import letters
 from contin.export.figures.style import symbol
+from contin.export.names import letters
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """A diagram as data for other programs."""
 
 import json
+from pathlib import Path
 from typing import BinaryIO
 
 from contin.diagram.graph import BranchGraph
@@ -9,7 +10,6 @@ from contin.export.data.arrays import write_npz
 from contin.export.data.graphml import write_graphml
 from contin.export.data.latex import write_tex
 from contin.export.data.steps import frame, write_csv, write_dat
-from contin.export.figures.files import check_target
 
 __all__ = ["SUFFIXES", "frame", "write"]
 
@@ -30,7 +30,7 @@ SUFFIXES = tuple(_WRITERS)
 
 
 def write(graph: BranchGraph, path: File) -> None:
-    """In the format that the suffix names. An earlier file stays until the new one is whole."""
-    writer = _WRITERS[check_target(path, SUFFIXES).suffix.lower()]
+    """The path ends in one of `SUFFIXES`. An earlier file stays until the new one is whole."""
+    writer = _WRITERS[Path(path).suffix.lower()]
     with replacing(path) as new, new.open("wb") as stream:
         writer(graph, stream)

@@ -5,7 +5,7 @@ import unicodedata
 from typing import BinaryIO
 
 from contin.diagram.graph import BranchGraph
-from contin.export.figures.names import GREEK, split_name
+from contin.export.names import GREEK, split_name
 from contin.export.tables import details, located
 from contin.model.places import printable
 

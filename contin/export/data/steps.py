@@ -12,8 +12,8 @@ from typing import Any, BinaryIO
 from contin.diagram.graph import BranchGraph
 from contin.diagram.records import Branch
 from contin.errors import ModelError
-from contin.export.figures.measures import STATISTICS, Measure
-from contin.export.figures.names import GREEK
+from contin.export.measures import STATISTICS, Measure
+from contin.export.names import GREEK
 from contin.model.places import printable
 
 _BEFORE = ("branch", "kind", "step", "point", "type")

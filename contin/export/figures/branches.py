@@ -14,11 +14,11 @@ from contin.diagram.solution import Solution
 from contin.export.figures import marks
 from contin.export.figures.choosing import best_measure, shown_branches
 from contin.export.figures.labels import Labels
-from contin.export.figures.measures import Measure
 from contin.export.figures.panels import Sheet
 from contin.export.figures.request import Request
 from contin.export.figures.style import COLOURS, symbol
 from contin.export.figures.tracks import Track, branch_name, is_curve
+from contin.export.measures import Measure
 from contin.model.places import Place
 
 

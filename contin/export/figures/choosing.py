@@ -11,9 +11,9 @@ from contin.arrays import Array
 from contin.diagram.graph import BranchGraph
 from contin.diagram.records import Branch
 from contin.diagram.solution import Solution
-from contin.export.figures.measures import Measure, is_field, value_of
 from contin.export.figures.request import Request, read_pick
 from contin.export.figures.tracks import Track, is_curve
+from contin.export.measures import Measure, is_field, value_of
 from contin.model.places import Place, quoted, suggestion
 
 _CANDIDATES = 8  # variables that are tried

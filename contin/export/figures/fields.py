@@ -11,8 +11,8 @@ from matplotlib.image import AxesImage
 
 from contin.arrays import Array
 from contin.diagram.solution import Samples, Solution
-from contin.export.figures.measures import is_field, nodes
 from contin.export.figures.style import symbol
+from contin.export.measures import is_field, nodes
 from contin.model import FunctionModel, Model
 
 

@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from contin.diagram.graph import BranchGraph
-from contin.export.figures.names import letters
 from contin.export.figures.panels import Sheet, chosen_variables
 from contin.export.figures.request import KINDS, Request
 from contin.export.figures.style import journal, save
+from contin.export.names import letters
 from contin.model import EquationModel
 from contin.model.places import Place
 

@@ -15,11 +15,11 @@ from contin.diagram.records import Branch
 from contin.diagram.solution import Solution
 from contin.export.figures import marks
 from contin.export.figures.choosing import picks, shown_branches
-from contin.export.figures.measures import Measure, history, value_of
 from contin.export.figures.panels import Sheet, caption, chosen_variables, style_of
 from contin.export.figures.request import Request
 from contin.export.figures.style import COLOURS, symbol
 from contin.export.figures.tracks import Track
+from contin.export.measures import Measure, history, value_of
 from contin.model.places import Place
 
 _FAR = 2.5  # a multiplier of greater modulus is drawn at the rim

@@ -13,11 +13,11 @@ from contin.errors import ModelError, NumericalError
 from contin.export.figures import marks
 from contin.export.figures.choosing import shown_branches
 from contin.export.figures.labels import Labels
-from contin.export.figures.names import mode_names
 from contin.export.figures.panels import Sheet
 from contin.export.figures.request import Request
 from contin.export.figures.style import symbol
 from contin.export.figures.tracks import Track, is_curve
+from contin.export.names import mode_names
 from contin.model.places import Place
 
 CURVES = {

@@ -11,7 +11,7 @@ from typing import Any, TypedDict
 
 from contin.diagram.solution import Solution
 from contin.diagram.store import File
-from contin.export.figures import measures
+from contin.export import measures
 from contin.export.figures.files import PICTURES, check_target
 from contin.model import Model
 from contin.model.places import Place, quoted, suggestion

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from contin.diagram.store import File
 from contin.export.figures.files import PICTURES, check_target, write
-from contin.export.figures.names import GREEK, split_name
+from contin.export.names import GREEK, split_name
 from contin.model.places import printable
 
 COLOURS = (

@@ -12,7 +12,7 @@ from contin.arrays import Array
 from contin.diagram.graph import BranchGraph
 from contin.diagram.records import Branch
 from contin.diagram.solution import Solution
-from contin.export.figures.names import mode_names
+from contin.export.names import mode_names
 
 _CORNERS = ("branch", "hopf", "cycle-branch", "period-doubling")
 """Where a measure such as an amplitude may have a corner, which must not be rounded."""

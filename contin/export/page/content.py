@@ -15,12 +15,12 @@ from contin.export.figures import fields
 from contin.export.figures.branches import colours
 from contin.export.figures.choosing import best_measure, picks, shown_branches
 from contin.export.figures.families import family_axes
-from contin.export.figures.measures import STATISTICS, Measure, is_field, value_of
-from contin.export.figures.names import letters
 from contin.export.figures.panels import chosen_variables
 from contin.export.figures.plane import CURVES
 from contin.export.figures.request import Request
 from contin.export.figures.tracks import Track, is_curve
+from contin.export.measures import STATISTICS, Measure, is_field, value_of
+from contin.export.names import letters
 from contin.export.tables import details, stability
 
 _VARIABLES, _EIGENVALUES = 6, 30
