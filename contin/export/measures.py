@@ -29,13 +29,6 @@ class Measure:
     variable: str = ""
     place: str | tuple[float, ...] = ()
 
-    def __str__(self) -> str:
-        """As `parse` reads it."""
-        if self.name != "value":
-            return f"{self.name}:{self.variable}".removesuffix(":")
-        where = self.place if isinstance(self.place, str) else ",".join(map(str, self.place))
-        return f"{self.variable}@{where}".removesuffix("@")
-
     def of(self, solutions: Sequence[Solution]) -> Array:
         """[solution, 2]: the least and the greatest over a cycle. NaN where it does not apply."""
         return np.array([self._of(solution) for solution in solutions], dtype=float)
@@ -96,10 +89,14 @@ def parse(text: str, model: Model) -> Measure:
     if head not in STATISTICS:
         known = (*STATISTICS, *_WHOLE, *model.variables)
         raise _PLACE.error(f"{quoted(text)} is unknown{suggestion(head, known)}")
-    variable = model._spelling(rest, model.variables) or model.variables[0]
-    if variable not in model.variables:
-        raise _PLACE.error(f"no variable {quoted(rest)}{suggestion(rest, model.variables)}")
-    return Measure(head, variable)
+    return Measure(head, variable_name(model, rest or model.variables[0], _PLACE))
+
+
+def variable_name(model: Model, given: str, place: Place) -> str:
+    """The model's own spelling of a variable."""
+    if (name := model._spelling(given, model.variables)) not in model.variables:
+        raise place.error(f"no variable {quoted(given)}{suggestion(str(given), model.variables)}")
+    return name
 
 
 def _place(text: str, model: Model) -> str | tuple[float, ...]:

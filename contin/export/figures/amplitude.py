@@ -17,8 +17,7 @@ from contin.diagram.workspace import Workspace
 from contin.export.figures.branches import draw_branches
 from contin.export.figures.choosing import picks, shown_branches
 from contin.export.figures.panels import Sheet
-from contin.export.figures.request import Request
-from contin.model.places import Place
+from contin.export.figures.request import FIGURE, Request
 
 _STYLE: dict[str, Any] = {
     "color": "0.2",
@@ -26,7 +25,6 @@ _STYLE: dict[str, Any] = {
     "linestyle": (0, (7, 1.5, 1, 1.5)),
     "zorder": 3,
 }
-_PLACE = Place("the figure")
 
 
 def draw_amplitude(sheet: Sheet, graph: BranchGraph, request: Request) -> Axes:
@@ -41,12 +39,12 @@ def draw_amplitude(sheet: Sheet, graph: BranchGraph, request: Request) -> Axes:
     }
     ids = [pick.origin for pick in picks(graph, request, 99)] if request.pick else []
     if wrong := [id for id in ids if id not in simple]:
-        raise _PLACE.error(f"{wrong[0] or 'the solution'} is not a simple pitchfork")
+        raise FIGURE.error(f"{wrong[0] or 'the solution'} is not a simple pitchfork")
     if not ids:
         first = min((p.branch for id, p in simple.items() if id in passed), default=None)
         ids = [id for id, point in simple.items() if point.branch == first and id in passed]
     if not ids:
-        raise _PLACE.error("there is no simple pitchfork, so no amplitude equation to draw")
+        raise FIGURE.error("there is no simple pitchfork, so no amplitude equation to draw")
     drawn = draw_branches(ax, graph, request, {"Stuart–Landau": Line2D([], [], **_STYLE)})
     for id in ids:
         states = _predicted(graph, simple[id])

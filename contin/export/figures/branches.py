@@ -15,11 +15,10 @@ from contin.export.figures import marks
 from contin.export.figures.choosing import best_measure, shown_branches
 from contin.export.figures.labels import Labels
 from contin.export.figures.panels import Sheet
-from contin.export.figures.request import Request
+from contin.export.figures.request import FIGURE, Request
 from contin.export.figures.style import COLOURS, symbol
 from contin.export.figures.tracks import Track, branch_name, is_curve
 from contin.export.measures import Measure
-from contin.model.places import Place
 
 
 class Drawn(NamedTuple):
@@ -49,7 +48,7 @@ def draw_branches(
         tracks = [track for track in tracks if track.branch.solutions[0].t is not None]
     if not tracks:
         what = "cycle" if measure.name == "period" else "branch in one parameter"
-        raise Place("the figure").error(f"there is no {what} to draw")
+        raise FIGURE.error(f"there is no {what} to draw")
     keys = colours(graph, [track.branch for track in tracks])
     styles, seen, every = set(), [], []
     for track in tracks:

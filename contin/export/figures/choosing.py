@@ -11,14 +11,13 @@ from contin.arrays import Array
 from contin.diagram.graph import BranchGraph
 from contin.diagram.records import Branch
 from contin.diagram.solution import Solution
-from contin.export.figures.request import Request, read_pick
+from contin.export.figures.request import FIGURE, Request, read_pick
 from contin.export.figures.tracks import Track, is_curve
 from contin.export.measures import Measure, is_field, value_of
-from contin.model.places import Place, quoted, suggestion
+from contin.model.places import quoted, suggestion
 
 _CANDIDATES = 8  # variables that are tried
 _CLEAR = 0.06  # of the diagram's size, between two marks
-_PLACE = Place("the figure")
 
 
 class Pick(NamedTuple):
@@ -76,9 +75,9 @@ def picks(graph: BranchGraph, request: Request, most: int, *, cycles: bool = Fal
     if cycles:
         found = [pick for pick in found if pick.solution.t is not None]
     if not found:
-        raise _PLACE.error(f"there is no {'cycle' if cycles else 'solution'} to draw")
+        raise FIGURE.error(f"there is no {'cycle' if cycles else 'solution'} to draw")
     if len(found) > most:
-        raise _PLACE.error(f"{len(found)} solutions are picked, and this figure holds {most}")
+        raise FIGURE.error(f"{len(found)} solutions are picked, and this figure holds {most}")
     return found
 
 
@@ -143,7 +142,7 @@ def _picked(graph: BranchGraph, branches: list[Branch], given: str | Solution) -
     which, name = read_pick(given), graph.settings.vary[0]
     if isinstance(which, str):
         if which not in graph.points:
-            raise _PLACE.error(f"no point {quoted(which)}{suggestion(which, graph.points)}")
+            raise FIGURE.error(f"no point {quoted(which)}{suggestion(which, graph.points)}")
         return [Pick(graph.points[which].solution, which)]
     number, value = which
     if number is not None:
@@ -159,7 +158,7 @@ def _picked(graph: BranchGraph, branches: list[Branch], given: str | Solution) -
         found += [_on(branch, branch.solutions[index]) for index in nearest]
     if not found:
         who = "no branch passes" if number is None else f"branch {number} does not pass"
-        raise _PLACE.error(f"{who} {name} = {value:g}")
+        raise FIGURE.error(f"{who} {name} = {value:g}")
     return found
 
 
@@ -170,5 +169,5 @@ def _on(branch: Branch, solution: Solution) -> Pick:
 def _branch(graph: BranchGraph, number: int) -> Branch:
     if number not in range(len(graph.branches)):
         last = len(graph.branches) - 1
-        raise _PLACE.error(f"no branch {quoted(number)}; their ids run from 0 to {last}")
+        raise FIGURE.error(f"no branch {quoted(number)}; their ids run from 0 to {last}")
     return graph.branches[int(number)]

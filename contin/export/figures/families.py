@@ -13,18 +13,17 @@ from contin.export.figures import marks
 from contin.export.figures.choosing import shown_branches
 from contin.export.figures.labels import Labels
 from contin.export.figures.panels import Sheet
-from contin.export.figures.request import Request
+from contin.export.figures.request import FIGURE, Request
 from contin.export.figures.style import COLOURS, symbol
 from contin.export.figures.tracks import Track
 from contin.export.measures import is_field
-from contin.model.places import Place
 
 
 def draw_zip(sheet: Sheet, graph: BranchGraph, request: Request) -> Axes:
     tracks = [Track(graph, branch) for branch in shown_branches(graph, request)]
     families = [track for track in tracks if track.branch.kind == "family"]
     if not families:
-        raise Place("the figure").error("there is no family of equilibria to draw")
+        raise FIGURE.error("there is no family of equilibria to draw")
     parameter, names = graph.settings.vary[0], family_axes(graph, request, families)
     ax, styles, seen = sheet.single((6.4, 4.4)), set(), []
 

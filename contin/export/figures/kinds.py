@@ -10,17 +10,16 @@ from matplotlib.figure import Figure
 
 from contin.diagram.graph import BranchGraph
 from contin.export.figures.panels import Sheet, chosen_variables
-from contin.export.figures.request import KINDS, Request
+from contin.export.figures.request import FIGURE, KINDS, Request
 from contin.export.figures.style import journal, save
 from contin.export.names import letters
 from contin.model import EquationModel
-from contin.model.places import Place
 
 
 @journal()
 def draw(graph: BranchGraph, request: Request, ax: Axes | None, *, pyplot: bool) -> Axes:
     if not graph.branches:
-        raise Place("the figure").error("the diagram has no branch yet")
+        raise FIGURE.error("the diagram has no branch yet")
     kind = request.kind or _default(graph, request)
     painter = getattr(import_module(f"{__package__}.{KINDS[kind]}"), f"draw_{kind}")
     title = _title(graph) * (ax is None)

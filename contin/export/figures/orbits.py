@@ -16,11 +16,10 @@ from contin.diagram.solution import Solution
 from contin.export.figures import marks
 from contin.export.figures.choosing import picks, shown_branches
 from contin.export.figures.panels import Sheet, caption, chosen_variables, style_of
-from contin.export.figures.request import Request
+from contin.export.figures.request import FIGURE, Request
 from contin.export.figures.style import COLOURS, symbol
 from contin.export.figures.tracks import Track
 from contin.export.measures import Measure, history, value_of
-from contin.model.places import Place
 
 _FAR = 2.5  # a multiplier of greater modulus is drawn at the rim
 
@@ -81,7 +80,7 @@ def _phase_axes(graph: BranchGraph, request: Request) -> list[Measure]:
     names += [name for name in graph.model.variables if name not in names]
     axes = [Measure("value", n, place) if place else value_of(graph.model, n) for n in names[:2]]
     if len(axes) == 1 and not axes[0].place:
-        raise Place("the figure").error("a phase portrait needs two variables")
+        raise FIGURE.error("a phase portrait needs two variables")
     return [*axes, Measure("value", names[0], "right")][:2]
 
 

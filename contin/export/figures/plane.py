@@ -14,11 +14,10 @@ from contin.export.figures import marks
 from contin.export.figures.choosing import shown_branches
 from contin.export.figures.labels import Labels
 from contin.export.figures.panels import Sheet
-from contin.export.figures.request import Request
+from contin.export.figures.request import FIGURE, Request
 from contin.export.figures.style import symbol
 from contin.export.figures.tracks import Track, is_curve
 from contin.export.names import mode_names
-from contin.model.places import Place
 
 CURVES = {
     "fold-curve": ("fold curve", "#000000"),
@@ -34,7 +33,7 @@ CURVES = {
 def draw_plane(sheet: Sheet, graph: BranchGraph, request: Request) -> Axes:
     names, ranges = graph.settings.vary, graph.settings.ranges
     if len(names) < 2:
-        raise Place("the figure").error("a plane needs a second parameter, from --second")
+        raise FIGURE.error("a plane needs a second parameter, from --second")
     ax, styles = sheet.single((6.6, 4.4)), set()
     entries: dict[str, Artist] = {}
     ax.set(xlim=ranges[0], ylim=ranges[1], xlabel=symbol(names[0]), ylabel=symbol(names[1]))

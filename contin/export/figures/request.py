@@ -24,7 +24,8 @@ KINDS = {
 }  # fmt: skip
 """Each kind of figure, and the module that has its function `draw_KIND`."""
 FIGURES = (*PICTURES, ".gif", ".html")
-_PLACE = Place("the figure")
+FIGURE = Place("the figure")
+"""What the errors of a figure begin with."""
 
 
 class Choices(TypedDict, total=False):
@@ -57,30 +58,24 @@ class Request:
 def understand(model: Model, choices: Choices) -> Request:
     for name in choices:
         if name not in (known := Choices.__annotations__):
-            raise _PLACE.error(f"unknown option {quoted(name)}{suggestion(name, known)}")
+            raise FIGURE.error(f"unknown option {quoted(name)}{suggestion(name, known)}")
     kind, measure, title = choices.get("kind"), choices.get("measure"), choices.get("title")
     if kind is not None and str(kind) not in KINDS:
-        raise _PLACE.error(f"unknown kind {quoted(kind)}{suggestion(str(kind), KINDS)}")
+        raise FIGURE.error(f"unknown kind {quoted(kind)}{suggestion(str(kind), KINDS)}")
     if kind in ("spacetime", "thumbnails") and not measures.is_field(model):
-        raise _PLACE.error(f"{kind!r} needs a model with a domain; try 'profiles'")
+        raise FIGURE.error(f"{kind!r} needs a model with a domain; try 'profiles'")
     pick = _several(choices.get("pick", ()))
     for given in pick:
         if not isinstance(given, Solution):
             read_pick(given)
-    variables = [
-        model._spelling(v, model.variables) for v in _several(choices.get("variables", ()))
-    ]
-    for name in variables:
-        if name not in model.variables:
-            raise _PLACE.error(
-                f"no variable {quoted(name)}{suggestion(str(name), model.variables)}"
-            )
+    names = _several(choices.get("variables", ()))
+    variables = tuple(measures.variable_name(model, name, FIGURE) for name in names)
     return Request(
         kind,
         None if measure is None else measures.parse(measure, model),
         pick,
         _several(choices.get("branches", ())),
-        tuple(variables),
+        variables,
         None if title is None else str(title),
         choices.get("labels", True),
         choices.get("legend", True),
@@ -93,11 +88,11 @@ def check_file(model: Model, path: File, request: Request) -> Path:
     target = check_target(path, FIGURES)
     suffix = target.suffix.lower()
     if suffix == ".gif" and not measures.is_field(model):
-        raise _PLACE.error("an animation needs a model with a domain")
+        raise FIGURE.error("an animation needs a model with a domain")
     if suffix not in PICTURES and request.kind is not None:
-        raise _PLACE.error(f"the kind {request.kind!r} needs one of {', '.join(PICTURES)}")
+        raise FIGURE.error(f"the kind {request.kind!r} needs one of {', '.join(PICTURES)}")
     if suffix == ".html" and find_spec("plotly") is None:
-        raise _PLACE.error("the interactive page needs plotly: pip install plotly")
+        raise FIGURE.error("the interactive page needs plotly: pip install plotly")
     return target
 
 
@@ -107,9 +102,9 @@ def read_pick(given: object) -> str | tuple[int | None, float | None]:
     if re.fullmatch("[A-Za-z]+[0-9]+", text):
         return text.upper()
     if not (match := re.fullmatch("([0-9]{1,9})?(?:@(.+))?", text)) or not text:
-        raise _PLACE.error(f"cannot pick {quoted(given)}; write it like BP1, 2, 2@20 or @20")
+        raise FIGURE.error(f"cannot pick {quoted(given)}; write it like BP1, 2, 2@20 or @20")
     number, value = match.groups()
-    return int(number) if number else None, as_number(value, _PLACE) if value else None
+    return int(number) if number else None, as_number(value, FIGURE) if value else None
 
 
 def _several(given: Any) -> tuple[Any, ...]:

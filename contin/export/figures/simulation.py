@@ -14,9 +14,10 @@ from contin.errors import ModelError
 from contin.export.figures import fields
 from contin.export.figures.animation import animate
 from contin.export.figures.files import PICTURES, check_target
+from contin.export.figures.request import FIGURE
 from contin.export.figures.style import journal, new_figure, plain, save, symbol
+from contin.export.measures import variable_name
 from contin.model import Model
-from contin.model.places import quoted, suggestion
 
 _MOST_FIELDS, _MOST_SERIES = 4, 6
 
@@ -32,9 +33,8 @@ def check(model: Model, path: File) -> bool:
 @journal()
 def plot(run: Simulation, ax: Axes | None, variable: str | None) -> Axes:
     names, dimension = run.model.variables, fields.dimension(run.model)
-    if variable is not None and variable not in names:
-        raise ModelError(f"no variable {quoted(variable)}{suggestion(str(variable), names)}")
-    ax, name = ax or new_figure(pyplot=True).add_subplot(), variable or names[0]
+    name = names[0] if variable is None else variable_name(run.model, variable, FIGURE)
+    ax = ax or new_figure(pyplot=True).add_subplot()
     if dimension:
         samples = _history(run) if dimension == 1 else _samples(run, run.t[-1:], 201)
         _image(ax, run, samples, names.index(name))

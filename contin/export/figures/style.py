@@ -77,10 +77,10 @@ def symbol(name: str) -> str:
     return f"${stem}_{{{upright}}}$" if index else f"${stem}$"
 
 
-def rendered(figure: Figure, format: str, dpi: float | None = None) -> bytes:
+def rendered(figure: Figure, format: str) -> bytes:
     buffer = BytesIO()
     with journal():
-        figure.savefig(buffer, format=format, dpi=dpi, metadata=_METADATA[format])
+        figure.savefig(buffer, format=format, metadata=_METADATA[format])
     return buffer.getvalue()
 
 
