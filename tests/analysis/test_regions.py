@@ -2,7 +2,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from contin.analysis.regions import regions
-from contin.export.figures.dispersion import shade
+from contin.export.figures.regions import shade
 
 
 def grid(found):

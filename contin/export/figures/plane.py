@@ -78,7 +78,7 @@ def _name_mode(labels: Labels, track: Track, names: tuple[str, ...]) -> None:
 
 def _regions(ax: Axes, graph: BranchGraph) -> dict[str, Artist]:
     from contin.analysis.regions import regions
-    from contin.export.figures.dispersion import shade
+    from contin.export.figures.regions import shade
 
     settings = graph.settings
     folds = [
