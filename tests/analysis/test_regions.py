@@ -1,7 +1,8 @@
 import numpy as np
+import pytest
 from matplotlib.figure import Figure
 
-from contin.analysis.regions import regions
+from contin.analysis.regions import Regions, regions
 from contin.export.figures.regions import shade
 
 
@@ -18,6 +19,15 @@ def test_turing_and_hopf_regions_of_the_brusselator(brusselator):
     assert ((found.hopf > 0) == (b > 1 + a**2)).all()
     labels = [handle.get_label() for handle in shade(Figure().add_subplot(), found)]
     assert labels == ["stable", "Turing", "Hopf", "Turing and Hopf"]
+
+
+def test_a_slowly_decaying_mode_does_not_pull_the_shading_over_the_threshold():
+    axis = np.linspace(0, 1, 13)
+    x, y = np.meshgrid(axis, axis, indexing="ij")
+    hopf, never = np.maximum(x + 0.3 * y - 0.57, -1e-3), np.full(x.shape, -1.0)
+    shade(ax := Figure().add_subplot(), Regions(("x", "y"), (axis, axis), never, hopf, never))
+    x, y = ax.collections[0].get_paths()[0].vertices.T
+    assert (x + 0.3 * y).min() == pytest.approx(0.57)
 
 
 def test_a_short_domain_admits_few_modes(brusselator):

@@ -14,7 +14,8 @@ from contin.analysis.relation import Relation
 from contin.analysis.waves import nearest_modes, wavenumbers
 from contin.arrays import Array
 from contin.diagram.store import File
-from contin.export.figures.regions import shade
+from contin.export.figures.marks import draw_legend
+from contin.export.figures.regions import rates, shade
 from contin.export.figures.style import COLOURS, journal, new_figure, plain, save, symbol
 
 
@@ -38,15 +39,14 @@ def export(found: Dispersion, path: File) -> None:
 
 def _plane(ax: Axes, found: Dispersion, regions: Regions) -> None:
     handles = shade(ax, regions)
-    edges = zip((regions.turing, regions.hopf, regions.unstable), COLOURS, strict=False)
-    for field, colour in edges:
+    for field, colour in zip(rates(regions), COLOURS, strict=False):
         if (field > 0).any() and (field < 0).any():
             ax.contour(*regions.axes, field.T, levels=[0], colors=[colour], linewidths=1.2)
     own = [found.model.parameters[name] for name in regions.names]
     if all(axis[0] <= value <= axis[-1] for axis, value in zip(regions.axes, own, strict=True)):
         handles += ax.plot(*own, "k+", markersize=8, clip_on=False, label="the model")
     ax.set(xlabel=symbol(regions.names[0]), ylabel=symbol(regions.names[1]))
-    ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), handlelength=1.4)
+    draw_legend(ax, {str(key.get_label()): key for key in handles}, set())
 
 
 def _relation(ax: Axes, found: Dispersion) -> None:
@@ -72,19 +72,20 @@ def _relation(ax: Axes, found: Dispersion) -> None:
         shown.append(leading.real)
     if swings:
         ax.plot([], [], "--", color="0.3", label="oscillating")
-    for low, high in (band for band in found.bands if band[0] < k[-1]):
-        ax.axvspan(low, min(high, k[-1]), color=COLOURS[0], alpha=0.1, linewidth=0)
+    for index, (low, high) in enumerate(band for band in found.bands if band[0] < k[-1]):
+        label = "" if index else "unstable band"
+        ax.axvspan(low, min(high, k[-1]), color=COLOURS[0], alpha=0.1, linewidth=0, label=label)
     if found._has_modes and len(modes := _admitted(found._relation, k)) <= 60:
         ax.plot(
             modes, found.growth(modes), "o", color=COLOURS[0], ms=4, label="modes of the domain"
         )
     # The plunge of short waves would flatten the part that matters.
-    top, rates = np.max(shown), np.array(shown)
-    bottom = max(rates.min(), min(1.5 * rates[:, :400].min(), -0.5 * abs(top)))
+    top, growth = np.max(shown), np.array(shown)
+    bottom = max(growth.min(), min(1.5 * growth[:, :400].min(), -0.5 * abs(top)))
     margin = 0.08 * (max(top, 0) - min(bottom, 0)) or 1.0
     ax.set(xlim=(0, k[-1]), ylim=(min(bottom, 0) - margin, max(top, 0) + margin))
     ax.set(xlabel="wavenumber $k$", ylabel=r"growth rate, Re$\,\lambda$")
-    ax.legend()
+    ax.legend(frameon=True, edgecolor="0.8")  # it may stand on the band
 
 
 def _reach(relation: Relation) -> float:
