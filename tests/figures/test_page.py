@@ -70,6 +70,8 @@ def use(diagram, steps, folder):
 @needs_browser
 def test_hover_click_zoom_and_another_measure(diagrams, tmp_path):
     steps = """
+        const { text, textposition } = get("diagram").data.find((trace) => trace.ids);
+        seen.label = [text[0], textposition[0]];
         await click(0.25, -0.5);
         seen.chosen = get("chosen").innerText;
         await select("shown", "v against u");
@@ -89,6 +91,7 @@ def test_hover_click_zoom_and_another_measure(diagrams, tmp_path):
     """
     diagram = diagrams("hopf")
     seen = use(diagram, steps, tmp_path)
+    assert seen["label"] == ["HB1", "top left"]  # the cycles open to the right
     assert "branch 1, stable" in seen["hover"]
     mu = float(re.search("Branch 1, μ = ([0-9.]+)", seen["chosen"])[1])
     assert mu == pytest.approx(0.25, abs=0.05)

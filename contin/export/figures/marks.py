@@ -23,11 +23,13 @@ LINES: dict[str, dict[str, Any]] = {
     "unstable": {"linestyle": (0, (4, 2.2)), "linewidth": 1.1, "zorder": 2.2},
     "unsure": {"linestyle": (0, (1, 1.4)), "linewidth": 1.5, "zorder": 2.3},
 }
-LINES |= {"super": LINES["stable"], "sub": LINES["unstable"] | {"linewidth": 1.5}}
+LINES["super"] = LINES["stable"]
+# Dashes grow with the width, and a legend's key that cuts one short looks like a dash-dot line.
+LINES["sub"] = LINES["unstable"] | {"linestyle": (0, (3.2, 1.8)), "linewidth": 1.5}
 LINES["plain"] = LINES["stable"] | {"linewidth": 1.3}
 SHADES = ListedColormap(colormaps[HEAT](np.linspace(0, 0.85, 256)))
 """For lines coloured by a parameter: the palest yellow would vanish on paper."""
-_WORDS = {"super": "supercritical", "sub": "subcritical", "unsure": "stability unsure"}
+WORDS = {"super": "supercritical", "sub": "subcritical", "unsure": "stability unsure"}
 _MARKERS = {
     "fold": "o", "branch": "s", "hopf": "D", "cycle-fold": "o", "cycle-branch": "s",
     "period-doubling": "v", "torus": "^", "homoclinic": "X", "snic": "P",
@@ -85,7 +87,7 @@ def swatch(colour: Any, style: str = "stable") -> Line2D:
 def draw_legend(ax: Axes, entries: Mapping[str, Artist], styles: set[str]) -> None:
     """Beside the axes, where it hides nothing, unless the figure has no layout to make room."""
     keys: dict[str, Artist] = {
-        _WORDS.get(s, s): swatch("0.3", s) for s in LINES if s in styles and s != "plain"
+        WORDS.get(s, s): swatch("0.3", s) for s in LINES if s in styles and s != "plain"
     }
     keys |= entries
     if not keys:

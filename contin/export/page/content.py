@@ -15,9 +15,11 @@ from contin.export.figures import fields
 from contin.export.figures.branches import colours
 from contin.export.figures.choosing import best_measure, picks, shown_branches
 from contin.export.figures.families import family_axes
+from contin.export.figures.marks import WORDS
 from contin.export.figures.panels import chosen_variables
 from contin.export.figures.plane import CURVES
 from contin.export.figures.request import Request
+from contin.export.figures.style import COLOURS
 from contin.export.figures.tracks import Track, is_curve
 from contin.export.measures import STATISTICS, Measure, is_field, value_of
 from contin.export.names import letters
@@ -70,6 +72,8 @@ def content(graph: BranchGraph, request: Request) -> dict[str, Any]:
         "quantities": [*map(letters, names), *(m.label(model, letters) for m in measures)],
         "ranges": graph.settings.ranges,
         "view": view,
+        "words": WORDS,
+        "colours": COLOURS[:_VARIABLES],
         "first": _first(graph, request, tracks),
         "variables": [letters(name) for _, name in variables],
         "branches": branches,

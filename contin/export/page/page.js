@@ -8,13 +8,19 @@
     unsure: { width: 2, dash: "2px,3px" }, super: { width: 2.6 },
     sub: { width: 2, dash: "7px,4px" }, plain: { width: 1.8 },
   };
-  const WORDS = { super: "supercritical", sub: "subcritical", unsure: "stability unsure" };
-  const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"];
+  const { words: WORDS, colours: COLOURS } = data;
   const CONFIG = {
     responsive: true, displaylogo: false, showSendToCloud: false,
     modeBarButtonsToRemove: ["select2d", "lasso2d"], toImageButtonOptions: { format: "svg" },
   };
   const MISSING = 65535;
+  const SIDES = {
+    "top left": [-1, -1], "top right": [1, -1], "bottom left": [-1, 1], "bottom right": [1, 1],
+    "top center": [0, -1], "bottom center": [0, 1], "middle left": [-1, 0], "middle right": [1, 0],
+  };
+  const CELL = 3; // pixels
+  const cell = (x, y) => `${Math.round(x / CELL)} ${Math.round(y / CELL)}`;
+  const placed = new Map(); // the side of each special point's label
   let chosen = null;
 
   // Plotly reads tags in its texts, and fields in its templates.
@@ -82,37 +88,67 @@
     return traces;
   }
 
-  // Each label goes to the side that faces away from a close neighbour.
-  function corners(x, y) {
-    const [width, height] = [x, y].map((v) => Math.max(...v) - Math.min(...v) || 1);
-    return x.map((_, i) => {
-      const close = (j) => Math.hypot((x[j] - x[i]) / width, (y[j] - y[i]) / height) < 0.08;
-      const j = x.findIndex((_, k) => k !== i && close(k));
-      if (j < 0) return "top left";
-      const above = y[i] > y[j] || (y[i] === y[j] && i < j);
-      return `${above ? "top" : "bottom"} ${x[i] > x[j] ? "right" : "left"}`;
-    });
+  // The cells of the screen that the lines pass through, within the frame.
+  function inked(traces, xaxis, yaxis) {
+    const cells = new Set();
+    for (const trace of traces) {
+      const x = trace.x.map((v) => xaxis.d2p(v)), y = trace.y.map((v) => yaxis.d2p(v));
+      for (let i = 1; i < x.length; i++) {
+        const outside = (v, size) => Math.max(v[i - 1], v[i]) < 0 || Math.min(v[i - 1], v[i]) > size;
+        if (outside(x, xaxis._length) || outside(y, yaxis._length)) continue;
+        const dx = x[i] - x[i - 1], dy = y[i] - y[i - 1];
+        const count = Math.min(Math.ceil(Math.hypot(dx, dy) / CELL), 2000);
+        for (let k = 0; k < count; k++) {
+          cells.add(cell(x[i] - (dx * k) / count, y[i] - (dy * k) / count));
+        }
+      }
+    }
+    return cells;
   }
 
-  // A label that would cover an earlier one waits until the reader zooms in.
-  function thinLabels() {
-    const taken = [];
-    for (const label of element("diagram").querySelectorAll(".textpoint")) {
-      const a = label.getBoundingClientRect();
-      const meets = (b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
-      const free = !taken.some(meets);
-      label.style.visibility = free ? "" : "hidden";
-      if (free) taken.push(a);
-    }
+  // Each label takes the side where it covers least. One without room waits for a zoom.
+  function placeLabels() {
+    const plot = element("diagram"), { xaxis, yaxis } = plot._fullLayout;
+    const index = plot.data.findIndex((trace) => trace.ids), trace = plot.data[index];
+    const lines = plot.data.filter((t) => t.mode === "lines" && t.visible !== "legendonly");
+    const ink = inked(lines, xaxis, yaxis);
+    const spots = trace.ids.map((_, i) => [xaxis.d2p(trace.x[i]), yaxis.d2p(trace.y[i])]);
+    const taken = spots.map(([x, y]) => [x, y, 3, 3]); // centres and half sizes
+    const sides = trace.ids.map((id, i) => {
+      const w = 3.6 * id.length, h = 6;
+      let best = { cost: Infinity, side: null };
+      for (const [side, [right, down]] of Object.entries(SIDES)) {
+        const x = spots[i][0] + right * (w + 6), y = spots[i][1] + down * (h + 5);
+        const inside = x > w && x < xaxis._length - w && y > h && y < yaxis._length - h;
+        const meets = ([a, b, c, d]) => Math.abs(x - a) < w + c && Math.abs(y - b) < h + d;
+        if (!inside || taken.some(meets)) continue;
+        let cost = 0;
+        for (let a = x - w; a <= x + w; a += CELL) {
+          for (let b = y - h; b <= y + h; b += CELL) cost += ink.has(cell(a, b));
+        }
+        if (cost < best.cost) best = { cost, side, box: [x, y, w, h] };
+      }
+      if (best.side) taken.push(best.box);
+      return best.side;
+    });
+    // Restyling draws the plot again, which comes back here.
+    if (trace.ids.every((id, i) => placed.get(id) === sides[i])) return;
+    trace.ids.forEach((id, i) => placed.set(id, sides[i]));
+    const { text, textposition } = labels(trace.ids);
+    Plotly.restyle(plot, { text: [text], textposition: [textposition] }, index);
   }
+
+  const labels = (ids) => ({
+    ids, text: ids.map((id) => (placed.get(id) ? id : "")),
+    textposition: ids.map((id) => placed.get(id) ?? "top left"),
+  });
 
   function pointTrace(points) {
     const [across, up] = view();
     const at = (quantity) => points.map((p) => valueAt(data.branches[p.branch], quantity, p.index));
     return {
-      name: "special points", x: at(across), y: at(up), text: points.map((p) => p.id),
+      name: "special points", x: at(across), y: at(up), ...labels(points.map((p) => p.id)),
       mode: "markers+text", marker: { color: "black", size: 8 }, textfont: { size: 11 },
-      textposition: corners(at(across), at(up)),
       customdata: points.map((p) => [p.branch, p.index]), hoverinfo: "text", cliponaxis: false,
       hovertext: points.map((p) => describe(p.branch, p.index).map(text).join("<br>")),
     };
@@ -149,7 +185,7 @@
     }
     traces.push(pointTrace(data.points.filter((point) => point.curve === plane)));
     const branch = data.branches[chosen[0]];
-    if (branch.curve === plane) {
+    if (plane || !branch.curve) {
       const at = (k) => sides(branch).map((side) => side[k][chosen[1] * branch.fine]);
       traces.push({
         x: at(0), y: at(1), mode: "markers", showlegend: false, hoverinfo: "skip",
@@ -189,7 +225,8 @@
     }
     const along = axis(solution.timed ? "t" : "x");
     const lines = fields.map((y, v) => ({
-      x: axes[0], y, name: text(names[v]), mode: "lines", line: { color: COLOURS[v % COLOURS.length] },
+      x: axes[0], y, name: text(names[v]), mode: "lines",
+      line: { color: COLOURS[v % COLOURS.length], simplify: false },
     }));
     const found = lines.map((line, v) => [names[v], [line], along, axis(names[v])]);
     if (lines.length > 1) found.unshift(["all variables", lines, along, axis("")]);
@@ -251,7 +288,7 @@
     element("diagram").on("plotly_click", ({ points: [point] }) => {
       if (point.customdata) choose(...point.customdata);
     });
-    element("diagram").on("plotly_afterplot", thinLabels);
-    thinLabels();
+    element("diagram").on("plotly_afterplot", placeLabels);
+    placeLabels();
   });
 })();
