@@ -105,18 +105,20 @@ def _separation(curves: Sequence[tuple[Array, Array]]) -> float:
 
 
 def _apart(graph: BranchGraph, branches: list[Branch], request: Request) -> list[Pick]:
-    """Of each branch, the most typical solution whose mark is clear of the earlier ones."""
+    """Of each branch, the most typical solution whose mark is clear of the other marks."""
     if len(branches) < 2:
         return [_on(branch, _typical(branch)[0]) for branch in branches]
     tracks = [Track(graph, b) for b in shown_branches(graph, request) if not is_curve(b)]
     measure, name = request.measure or best_measure(graph, tracks), graph.settings.vary[0]
     pools = [_typical(branch) for branch in branches]
-    spots = [
-        np.c_[[s.parameters[name] for s in pool], np.nan_to_num(measure.of(pool)[:, 1])]
-        for pool in pools
-    ]
+
+    def places(solutions: list[Solution]) -> Array:
+        heights = np.nan_to_num(measure.of(solutions).reshape(-1, 2)[:, 1])
+        return np.column_stack(([s.parameters[name] for s in solutions], heights))
+
+    spots = [places(pool) for pool in pools]
     spread = np.array([np.ptp(graph.settings.ranges[0]), np.ptp(np.vstack(spots)[:, 1]) or 1.0])
-    found, taken = [], np.empty((0, 2))
+    found, taken = [], places([t.branch.solutions[i] for t in tracks for i, _ in t.branch.points])
     for branch, pool, own in zip(branches, pools, spots, strict=True):
         gaps = np.linalg.norm((own[:, None] - taken) / spread, axis=2)
         index = int(gaps.min(axis=1, initial=_CLEAR).argmax())
