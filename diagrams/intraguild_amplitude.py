@@ -1,4 +1,4 @@
-"""Intraguild predation: the Stuart-Landau prediction over the first Turing branch."""
+"""Intraguild predation: the Stuart-Landau prediction over the first two Turing branches."""
 
 import contin
 

@@ -1,6 +1,6 @@
-"""Prey-taxis: a pitchfork for each mode, of which only the first gives a stable pattern."""
+"""Prey-taxis: a pitchfork for each mode, of which only the first is stable at its birth."""
 
 import contin
 
-diagram = contin.trace("prey-taxis", "chi", (15, 30), depth=1, cycles=False)
+diagram = contin.trace("prey-taxis")
 diagram.export("pitchfork.png")
