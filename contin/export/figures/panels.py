@@ -58,7 +58,10 @@ def style_of(solution: Solution) -> str:
 
 
 def _folded(title: str, inches: float) -> str:
-    lines = textwrap.wrap(title, int(14.5 * inches), max_lines=3, placeholder=" …")
+    width = int(14.5 * inches)
+    if width < len(title) < 1.5 * width:  # or the second line would be a word or two
+        width = int(0.65 * len(title))
+    lines = textwrap.wrap(title, width, max_lines=3, placeholder=" …")
     return "\n".join(map(plain, lines))
 
 
