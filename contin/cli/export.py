@@ -20,10 +20,11 @@ def command(diagram: str, file: str, choices: Choices) -> None:
     """Write DIAGRAM, a file saved with --out, to FILE. The suffix gives the format.
 
     \b
-    .csv      a row for each step        .tex             a table of the special points
-    .dat      columns for pgfplots       .json            what --json prints
-    .npz      every solution, for NumPy  .png .svg .pdf   a figure
-    .graphml  the branch graph           .html .gif       the interactive page, an animation
+    .csv      a row for each step        .json           what --json prints
+    .dat      columns for pgfplots       .png .svg .pdf  a figure
+    .npz      every solution, for NumPy  .html           the interactive page
+    .graphml  the branch graph           .gif            an animated cycle
+    .tex      a table of special points
     """
     with options.importing():
         from contin.api.diagram import Diagram
