@@ -42,12 +42,18 @@ def first(workspace: Workspace, start: State | Orbit | None) -> Point:
 
 def family_values(graph: BranchGraph) -> list[float]:
     """The other values of the parameter at which a family is shown."""
-    (low, high), at = graph.settings.ranges[0], graph.settings.at
-    own = graph.branches[0].solutions[0].parameters[graph.settings.vary[0]]
-    if at:
-        return [value for value in at if value != own]
-    spread = (low + (high - low) * (np.arange(5) + 0.5) / 5).tolist()
-    return [value for value in spread if abs(value - own) > 0.05 * (high - low)]
+    (low, high), name = graph.settings.ranges[0], graph.settings.vary[0]
+    shown = [b.solutions[0].parameters[name] for b in graph.branches if b.kind == "family"]
+    if graph.settings.at:
+        return [value for value in graph.settings.at if value != shown[0]]
+    # Once the range has been widened, a new family across an old path would have it traced again.
+    paths = [[s.parameters[name] for s in b.solutions] for b in graph.branches if b.kind == "zip"]
+    return [
+        value
+        for value in (low + (high - low) * (np.arange(5) + 0.5) / 5).tolist()
+        if all(abs(value - other) > 0.05 * (high - low) for other in shown)
+        and not any(min(path) <= value <= max(path) for path in paths)
+    ]
 
 
 def family_at(graph: BranchGraph, workspace: Workspace, value: float) -> Point | None:

@@ -67,6 +67,13 @@ def test_the_zip_of_two_predators():
     assert sorted(place(path.solutions[end]) for end in (0, -1)) == near([3, 5])
 
 
+@pytest.mark.parametrize("narrow", [(2, 5.4), (3.5, 4.5)])
+def test_a_wider_range_does_not_trace_the_zip_again(narrow):
+    diagram = contin.resume(contin.trace("zip", range=narrow), (2, 6))
+    path = assert_zip(diagram, lambda K, **state: zip_jacobian(K, **state)[0, 0])
+    assert sorted(place(path.solutions[end]) for end in (0, -1)) == near([3, 5])
+
+
 def test_a_turing_mode_takes_the_zip_away():
     diagram = contin.trace(contin.load("zip-diffusion", {"k32": 0.9}), range=(3.9, 4.1), at=4)
     diffusion = np.array([[0.1, 0.1, 0.25], [0, 0.1, 0.1], [0, 0.9, 1]])
