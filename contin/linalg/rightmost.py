@@ -211,10 +211,16 @@ def _dense(pencil: Pencil, weights: Array, reach: float) -> Spectrum:
 
 
 def _copies(values: list[complex], shift: float) -> int:
-    """The size of the largest cluster among the eigenvalues that matter."""
+    """The size of the largest cluster among the eigenvalues that matter.
+
+    Unstable ones that are closer than the error allowed pass for one, as those of like spikes do.
+    Their cluster must be noticed while it is still wider than that.
+    """
     leading = [value for value in values if value.real > -0.05 * shift]
+    widths = [max(1e-5 * (abs(b) + shift), 1e-2 * b.real) for b in leading]
     return max(
-        (sum(abs(a - b) < 1e-5 * (abs(b) + shift) for b in leading) for a in leading), default=1
+        (sum(abs(a - b) < w for a in leading) for b, w in zip(leading, widths, strict=True)),
+        default=1,
     )
 
 
