@@ -178,6 +178,7 @@ def _close_in(
     around: tuple[Sample, Sample] = (left, right)
     outer: tuple[Sample, Sample] | None = None
     best: list[Sample] | None = None  # good enough, if going closer for more digits fails
+    before = np.inf  # its error
     centre = min(max(_secant(around, gauge), low), high)
     half, blur = max((high - low) / 10, 3 * clearance), arc.curve.tolerances.blur
     for _ in range(25):
@@ -203,11 +204,13 @@ def _close_in(
                     if best is None:
                         raise NumericalError("the step jumped between two branches")
                     return best
+                if best is not None and before < min(error, 1e-3 * blur):
+                    return best  # so close, the mesh's error has unfolded the point
                 # Beside a double zero the eigenvalue is far from a polynomial, so go closer.
                 closest = clearance / (50 if error > 1e-3 * blur else 5)
                 if finished and (error < 1e-5 * blur or half < closest):
                     return stencil
-                best = stencil if finished else None
+                best, before = stencil if finished else None, error
             around = outer = pair
             centre, half = root, half / 3 if finished else max(half / 10, min(clearance, half / 3))
             continue
