@@ -156,4 +156,6 @@ def _seed(
     curve = CycleCurve(old.problem, grid, old.ranges, scale, origin, times)
     free = MovingCurve.of(curve, origin) if MovingCurve.suits(curve) else curve
     direction = free.packed(np.append(wave, [0.0, 0.0]))
-    return Seed(free, free.packed(origin), direction, 1, neutral, others)
+    sure = neutral == 1 and abs(form.cubic.real) > form.noise
+    heading = -float(np.sign(form.cubic.real * form.speed.real)) if sure else 0.0
+    return Seed(free, free.packed(origin), direction, 1, neutral, others, heading=heading)

@@ -39,6 +39,8 @@ class Seed:
     """The first guess is origin + t direction, with the parameter moved by this times t^2."""
     tentative: bool = False
     """Whether the normal form only suggests this direction, so that there may be no branch."""
+    heading: float = 0.0
+    """The sign with which the parameter moves at first, if the normal form tells it."""
 
 
 def leave(seed: Seed, sense: int) -> tuple[Point, Point]:
@@ -152,6 +154,8 @@ def _is_clear(seed: Seed, first: Point, step: Callable[[float], Point], length: 
     so where a point costs little, one halfway is looked at too."""
     curve, wary = seed.curve, length > seed.curve.tolerances.blur
     if not _nothing_crossed(first.spectrum, seed, wary):
+        return False
+    if seed.heading * slope(first) < -curve.tolerances.flat:
         return False
     cheap = curve.system.small or (curve.times is None and curve.problem.model.dimension == 1)
     if not (wary and cheap):

@@ -16,6 +16,11 @@ if TYPE_CHECKING:
 
 _UNFINISHED = ("stalled", "budget", "interrupted")
 _CROSSING = {"branch": 1, "hopf": 2, "cycle-branch": 1, "period-doubling": 1, "torus": 2}
+_EXCHANGES: dict[tuple[str, str | None], list[int]] = {
+    ("hopf", "super"): [0, 0, 2], ("hopf", "sub"): [0, 1, 2],
+    ("branch", "super"): [0, 0, 0, 1], ("branch", "sub"): [0, 1, 1, 1],
+}  # fmt: skip
+"""The counts of the arms that meet at a point, less the least of them."""
 _UNBRANCHED = {"steady": ("fold", "hopf"), "cycle": ("cycle-fold", "torus")}
 _MOST_STRETCHES = 3
 _NARROW = {False: 5e-5, True: 5e-4}
@@ -115,6 +120,10 @@ def _junctions(graph: BranchGraph) -> Iterator[str]:
         crossing = _CROSSING.get(point.type, math.inf) * point.multiplicity
         if max(found) - min(found) > crossing:
             yield f"the unstable counts on the branches at {name} disagree, so one is wrong"
+            continue
+        due = _EXCHANGES.get((point.type, point.criticality), [])
+        if len(found) == len(due) and sorted(count - min(found) for count in found) != due:
+            yield f"the counts at {name} do not fit its criticality: a fold may lie very close"
 
 
 def _doubts(graph: BranchGraph, branch: Branch) -> Iterator[str]:
