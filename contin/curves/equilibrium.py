@@ -30,8 +30,8 @@ def equilibrium(system: System, guess: Array, p: Array) -> Array:
                 state = method(system, start, p)
             except FAILURES:
                 continue
-            if _on_pole(system, state, start, p):
-                reason = "everything tends to zero, where the equations have no Jacobian"
+            if on_pole(system, state, sizes(system, start), p):
+                reason = "variables tend to zero, where the equations have no Jacobian"
             elif within_bounds(system, state):
                 # The guess may hold rounding errors too, if it comes from a simulation.
                 found = system.extent(state)
@@ -119,13 +119,14 @@ def snap(system: System, u: Array, p: Array, seen: Array) -> Array:
 def _nearest(system: System, guess: Array, p: Array) -> Array:
     """Newton's method. From a rough guess it likes to wipe a species out, or to end far away.
     Then a state with the signs of the guess, and the one that it evolves to, may be nearer."""
-    found, metric = [], system.metric(sizes(system, guess))
+    found, typical = [], sizes(system, guess)
+    metric = system.metric(typical)
     for method in (newton, _same_signs, _time_stepping):
         try:
             state = method(system, guess, p)
         except FAILURES:
             continue
-        if _on_pole(system, state, guess, p):
+        if on_pole(system, state, typical, p):
             continue
         found.append(state)
         best = min(found, key=lambda u: (not within_bounds(system, u), metric @ (u - guess) ** 2))
@@ -136,13 +137,23 @@ def _nearest(system: System, guess: Array, p: Array) -> Array:
     return best
 
 
-def _on_pole(system: System, state: Array, guess: Array, p: Array) -> bool:
-    """Whether the Jacobian depends on the way to the state, as that of uv/(u + v) does at 0."""
-    if (np.abs(state) > 1e-6 * np.abs(guess)).any() or not guess.any():
+def on_pole(system: System, state: Array, typical: Array, p: Array) -> bool:
+    """Whether the Jacobian depends on the way in which some fields vanish, as that of uv/(u + v)
+    does. No eigenvalue then tells the stability. `typical` is the size of each field."""
+    nodes, gone = len(system.weights), system.extent(state) <= 1e-6 * typical
+    if not gone.any():
         return False
-    ways = guess * (1 + 0.5 * np.outer([1, -1], np.cos(np.arange(len(guess)) * 2.4)))
-    first, second = (system.derivatives(1e-9 * way, p)[1].dot(guess) for way in ways)
-    return not np.allclose(first, second, rtol=1e-3, atol=1e-6 * np.abs(first).max())
+    gone, unit = np.tile(gone, nodes), np.tile(typical, nodes)
+    ways = unit * np.tile(1 + 0.5 * np.outer([1, -1], np.cos(np.arange(len(typical)) * 2.4)), nodes)
+
+    def discord(nearness: float) -> tuple[float, float]:
+        near = np.where(gone, nearness * ways, state)
+        first, second = (system.derivatives(u, p)[1].dot(unit) / unit for u in near)
+        return np.abs(first - second).max(), np.abs(first).max()
+
+    gap, size = discord(1e-30)
+    # A power just above 1 has a Jacobian, but approaches it slowly.
+    return bool(gap > 1e-4 * size and gap > 0.9 * discord(1e-10)[0])
 
 
 def _same_signs(system: System, guess: Array, p: Array) -> Array:

@@ -12,7 +12,8 @@ from contin.bifurcation import branch, hopf, turinghopf
 from contin.bifurcation.plane import CRITICALITY
 from contin.curves.augmented import AugmentedCurve, Eigenpair
 from contin.curves.base import state_curve
-from contin.diagram.records import IN_DOUBT, UNCONFIRMED, UNSEEN, SpecialPoint
+from contin.curves.equilibrium import on_pole
+from contin.diagram.records import IN_DOUBT, POLE, UNCONFIRMED, UNSEEN, SpecialPoint
 from contin.diagram.workspace import Workspace
 from contin.linalg.failures import FAILURES
 from contin.stepping.curve import Point
@@ -139,7 +140,14 @@ def _normal_form(event: Event, point: SpecialPoint) -> dict[str, Any]:
         return {"note": UNSEEN}
     if point.type == "zero-hopf" and any(map(any, point.modes)):
         return turinghopf.classify(event)
-    if point.multiplicity > 1 or state_curve(event.point).kind != "steady":
+    curve, x = state_curve(event.point), event.point.x
+    if (
+        point.type == "branch"
+        and curve.kind == "steady"
+        and on_pole(curve.system, x[:-1], event.point.scale, x[-1:])
+    ):
+        return {"note": POLE}
+    if point.multiplicity > 1 or curve.kind != "steady":
         return {}
     if point.type == "branch":
         touching = bool(event.critical and event.flanks) and not event.slope

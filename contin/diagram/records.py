@@ -22,6 +22,10 @@ UNSEEN = (
     "a multiplier passes 1 too fast to be followed; beside this fold there may be more points, "
     "and a window with another count"
 )
+POLE = (
+    "variables vanish here at which the equations have no Jacobian; the states without them are "
+    "not followed, since no eigenvalue tells their stability"
+)
 SHILNIKOV = (
     "the cycles wind towards a saddle-focus through endless folds and period doublings; "
     "the thinner of their windows of stability are not shown"
