@@ -83,7 +83,7 @@ class Stepper:
         longest = curve.longest_step(here)
         if self._calm > longest:
             # Where all is straight and steady, only the parameter's part of a step is limited.
-            pace = abs(curve.turn(here.tangent)) / curve.norm(here.tangent)
+            pace = abs(curve.turn(here.tangent / curve.norm(here.tangent)))
             longest = max(longest, min(self._calm, longest / max(pace, 1 / 6)))
         self.step = min(self.step, longest)
         step, tolerances = self.step, curve.tolerances
