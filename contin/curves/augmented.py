@@ -28,6 +28,8 @@ from contin.linalg.spectrum import Spectrum
 from contin.space.grid import Grid
 from contin.space.lumped import Lumped
 from contin.space.problem import Problem
+from contin.stepping import geometry
+from contin.stepping.corrector import holding
 from contin.stepping.curve import End, Ending, Linearisation, Point
 from contin.stepping.event import Event, Kind
 from contin.stepping.newton import UNDEFINED
@@ -277,19 +279,36 @@ class HopfCurve(AugmentedCurve):
         return [*super().limits(), (-3, self.least, math.inf)]
 
     def longest_step(self, point: Point) -> float:
-        # Close in by degrees: the Lyapunov coefficient is lost at the very end.
+        # Close in by degrees: the Lyapunov coefficient is lost at the very end. The last steps
+        # reach a simple zero of k, and stay short of a double one.
         k, slope = point.x[-3], point.tangent[-3] / self.norm(point.tangent)
-        careful = slope < 0 and k > 1e-3 * self.unit
-        return min(self.tolerances.longest, 0.9 * k / -slope if careful else math.inf)
+        share = 0.9 if k > 1e-3 * self.unit else 1.3
+        return min(self.tolerances.longest, share * k / -slope if slope < 0 else math.inf)
 
     def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
-        # On a pitchfork the equations are singular at that point, so the steps stall before it.
-        k = path[-1].x.item(-3)
-        if k <= max(self.least, 1e-4 * self.unit * stalled) and path[-1].tangent[-3] < 0:
-            error = max(1e-9, k / self.unit)
-            event = Event(Kind.TEST, path[-1], error=error, name="bogdanov-takens")
-            return Ending(End.JOINED, limit=event)
+        last, k = path[-1], path[-1].x.item(-3)
+        if last.tangent[-3] < 0 and k <= max(self.least, 1e-4 * self.unit):
+            # On a branch point the equations are singular, so the steps cannot get there.
+            end = self._double_zero(*path[-2:]) if k > self.least and len(path) > 1 else None
+            if end or stalled or k <= self.least:
+                error = max(1e-9, k / self.unit)
+                event = Event(Kind.TEST, end or last, error=error, name="bogdanov-takens")
+                return Ending(End.JOINED, limit=event, last=end)
         return super().ending(path, stalled)
+
+    def _double_zero(self, before: Point, last: Point) -> Point | None:
+        """The end of the curve, if that is very near. It is extrapolated in omega, in which even
+        the side branch of a pitchfork is smooth, where k only touches zero."""
+        if before.x[-3] <= last.x[-3] or before.tangent[-3] >= 0:
+            return None
+        (x0, t0), (x1, t1) = _in_omega(before.carried(self)), _in_omega(last)
+        width = x1[-3] - x0[-3]
+        x = geometry.hermite(holding(x1, -3), x0, t0, x1, t1, width, -x0[-3] / width)
+        x[-3] = self.least
+        moved = geometry.distance(self.metric[-2:], x[-2:], last.x[-2:])
+        if moved > 100 * self.tolerances.blur**2 or self.norm(x - last.x) > 0.1:
+            return None
+        return Point(self, x, last.tangent, known=(last.spectrum, {}))
 
     def _conditions(
         self, x: Array, pair: Eigenpair, g: complex, factor: Factor
@@ -305,6 +324,14 @@ class HopfCurve(AugmentedCurve):
             self.least = 1e-10 * float(x[-3])
         self.unit = max(self.unit, x[-3])
         return np.append(super()._state_metric(x), (2 * self.unit) ** -2)
+
+
+def _in_omega(point: Point) -> tuple[Array, Array]:
+    """x and the tangent on a Hopf curve, with omega in place of its square."""
+    x, tangent = point.x.copy(), point.tangent.copy()
+    x[-3] = math.sqrt(x[-3])
+    tangent[-3] /= 2 * x[-3]
+    return x, tangent
 
 
 def _longest_real(vector: Array, metric: Array) -> Array:

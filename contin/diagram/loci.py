@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from contin.arrays import Array
 from contin.bifurcation import cycleplane, plane
 from contin.bifurcation.critical import Mode
 from contin.curves.base import state_curve
@@ -55,8 +56,30 @@ def curves(
     else:
         for kind, mode, frequency in _steady_curves(point, there):
             start = partial(plane.start_steady, kind, problem, ranges, there, p, mode, frequency)
-            if is_new(kind, mode, frequency):
+            double_zero = kind == "hopf-curve" and not frequency and not any(mode)
+            if double_zero and not plane.is_fold(there):
+                yield from _hopf_arms(graph, workspace, point, there, p)
+            elif is_new(kind, mode, frequency):
                 yield partial(_regular, start)
+
+
+def _hopf_arms(
+    graph: BranchGraph, workspace: Workspace, point: SpecialPoint, there: Point, p: Array
+) -> Iterator[Callable[[], Birth]]:
+    """Several Hopf curves end in a double zero on a branch point. Their directions differ."""
+    arms = plane.hopf_arms(workspace.plane, workspace.ranges, there, p)
+    for index, arm in enumerate(arms):
+        ends = (workspace.point(s) for s in passes(graph, point.id) if s.kind == "hopf-curve")
+        if all(_most_alike(end, [first for _, first in arms]) != index for end in ends):
+            yield partial(Birth, arms=(arm,))
+
+
+def _most_alike(end: Point, firsts: list[Point]) -> int:
+    """Which of the Hopf curves leaves in the direction from which `end` has come."""
+    tangents = np.array([point.carried(end.curve).tangent for point in (end, *firsts)])
+    # The unit of the frequency may be only a guess.
+    headings = np.delete(tangents / tangents[:, -3:-2] * np.sqrt(end.curve.metric), -3, axis=1)
+    return int((headings[1:] @ headings[0] / np.linalg.norm(headings[1:], axis=1)).argmax())
 
 
 def _regular(start: Callable[[], Point]) -> Birth:
@@ -70,7 +93,7 @@ def _steady_curves(point: SpecialPoint, there: Point) -> list[tuple[str, Mode, f
         return [(CURVES[point.type], mode, point.frequency or 0.0) for mode in modes]
     own, spectrum = state_curve(there).mode, point.solution._spectrum
     if point.type == "bogdanov-takens":
-        return [("hopf-curve", own, 0.0), (_real_kind(there, own), own, 0.0)]
+        return [(_real_kind(there, own), own, 0.0), ("hopf-curve", own, 0.0)]
     if point.type not in ("zero-hopf", "double-hopf", "double-branch"):
         return []
     index = int(np.abs(spectrum.values.real).argmin())

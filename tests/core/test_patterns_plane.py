@@ -127,7 +127,9 @@ def test_a_hopf_curve_leaves_a_double_zero_on_a_pitchfork_of_patterns():
     assert diagram.warnings == [] and len(points(diagram, "bogdanov-takens")) == 2
     line = contin.trace(model.with_parameters({"c": 3.4}), "d", span, depth=1, cycles=False)
     ends = [curve.solutions[-1] for curve in branches(diagram, "hopf-curve")]
-    assert list(map(place, ends)) == near(list(map(place, points(line, "hopf"))), 1e-9) != []
+    own = [end for end in ends if end.parameters["c"] == 3.4]
+    assert list(map(place, own)) == near(list(map(place, points(line, "hopf"))), 1e-9) != []
+    assert len(ends) == 6  # the others lie on the arms of the pitchforks
 
 
 def test_a_hopf_curve_is_started_where_it_crosses_a_pitchfork_of_patterns():

@@ -60,6 +60,29 @@ def test_bogdanov_takens(q):
     assert (along.min(), along.max()) == near((-1, 0), 1e-6)
 
 
+@pytest.mark.parametrize(
+    ("force", "start", "lines"),
+    [
+        ("p*x + q*y - x^3 - x^2*y", (0.9, 0.4), [(-1, 0), (1, 1), (1, 1)]),
+        ("p*x + q*y - x^3 - x^2*y", (0.9, -0.4), [(-1, 0), (1, 1), (1, 1)]),
+        ("q*x + p*y - x^3 - x^2*y", (0.4, 0.9), [(0, -1), (1, 1), (1, 1)]),
+        ("p*x + q*y + x^3 - x^2*y", (-0.9, 0.4), [(-1, 0)]),
+        ("p*x + q*y - x^2 - x*y", (0.9, 0.4), [(-1, 0), (1, 1)]),
+    ],
+    ids=["from-the-arms", "from-the-pitchfork", "from-one-arm", "saddles", "transcritical"],
+)
+def test_every_hopf_curve_ends_in_the_double_zero_on_a_branch_point(force, start, lines):
+    """The trace vanishes on straight lines from the origin."""
+    diagram = plane({"x": "y", "y": force}, start, [0.95, 0], depth=1, cycles=False)
+    assert_codimension_2(diagram, bogdanov_takens=[(0, 0)])
+    assert len(branches(diagram, "branch-curve")) == 1
+    ends = []
+    for branch in branches(diagram, "hopf-curve"):
+        assert sorted(branch.ends) == ["joined", "range"] and "BT1" in dict(branch.points).values()
+        ends.append(tuple(branch.solutions[-branch.ends.index("range")].parameters.values()))
+    assert sorted(ends) == list(map(near, lines))
+
+
 @pytest.mark.parametrize(("q", "depth"), [(-0.5, 0), (0.5, 1)])
 def test_generalized_hopf_and_its_curve_of_cycle_folds(q, depth):
     diagram = plane(oscillator("p + q*R - R^2", "1 + R"), (-0.5, q), [0, 0], depth=depth)
