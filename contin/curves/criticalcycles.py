@@ -23,9 +23,12 @@ from contin.linalg.periodic import PeriodicFactor, transfers
 from contin.linalg.spectrum import Spectrum
 from contin.space.problem import Problem
 from contin.stepping.curve import End, Ending, Linearisation, Point
+from contin.stepping.newton import DIVERGED
 
 _WEIGHT = 0.003
 """Of v in the metric: the steps should follow the cycle and the parameters."""
+_ATTEMPTS = 5
+"""So often Newton's method is started, each time from where it stopped."""
 _VANISHED = 2e-3
 """The amplitude at which a cycle counts as a point."""
 
@@ -100,6 +103,21 @@ class CriticalCycleCurve(CycleCurve):
             _Apart(factor, count, wide, n),
             (jacobians, rates),
         )
+
+    def newton(
+        self, guess: Array, row: Array, radius: float, tolerance: float
+    ) -> tuple[int, Array, Array, Any]:
+        # A multiplier is far more sensitive than its cycle. The condition on it means little until
+        # the cycle has converged, so the first steps need not contract.
+        x = guess
+        for _ in range(_ATTEMPTS):
+            outcome, reached, tangent, parts = super().newton(x, row, radius, tolerance)
+            if self.norm(reached - guess) > 2 * radius:
+                return DIVERGED, reached, tangent, parts
+            if outcome != DIVERGED or np.array_equal(reached, x):
+                break
+            x = reached
+        return outcome, reached, tangent, parts
 
     def spectrum(self, x: Array, parts: Any, precise: bool) -> Spectrum:
         (jacobians, rates), mesh = parts, self.times
