@@ -45,7 +45,7 @@ class AreaCurve(CriticalCycleCurve):
             return False
         maps = self._maps(after)
         planes = _leading(maps)[0]
-        return bool(self.closure * np.linalg.det(planes[0].T @ maps[-1] @ planes[-1]) < 0)
+        return bool(self.multiplier * np.linalg.det(planes[0].T @ maps[-1] @ planes[-1]) < 0)
 
     def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
         if path[-1].spectrum.values.real.max(initial=-np.inf) > _DOMINANT / 6:
@@ -100,10 +100,7 @@ class AreaFoldCurve(AreaCurve):
 
 class AreaDoublingCurve(AreaCurve):
     kind = "period-doubling-curve"
-    closure = -1.0
-
-    def _critical(self, x: Array) -> Array:
-        return np.array([1j * np.pi])
+    multiplier = -1.0
 
 
 def _leading(maps: Array) -> tuple[Array, Array]:

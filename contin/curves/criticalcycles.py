@@ -38,8 +38,8 @@ class CriticalCycleCurve(CycleCurve):
 
     watched = False
     functions: ClassVar[int] = 1
-    closure: ClassVar[float] = 1.0
-    """The critical multiplier, if it is real: v at time 0 over v at time 1."""
+    multiplier: ClassVar[float] = 1.0
+    """The critical one, if it is real. Over one period v is multiplied by it."""
     _shrink: ClassVar[float] = 0.65
     """The most of its amplitude that the cycle may lose in a step."""
 
@@ -82,7 +82,7 @@ class CriticalCycleCurve(CycleCurve):
         corner[-1], conditions = row[z.size :], np.zeros(len(rows) - 1)
         if not self.functions:
             conditions[1], rows[1], corner[1] = self._condition(x, terms)
-        closure = np.kron(np.diag([1.0] + [self.closure] * self.functions), self._closure)
+        closure = np.kron(np.diag([1.0] + [self.multiplier] * self.functions), self._closure)
         local = z[mesh.connectivity]
         local[0, 0] = closure @ local[0, 0]
         shape, widths = (len(mesh.widths), mesh.degree, wide), mesh.widths[:, None, None]
@@ -187,7 +187,7 @@ class CriticalCycleCurve(CycleCurve):
         raise NotImplementedError
 
     def _critical(self, x: Array) -> Array:
-        return np.zeros(1)
+        return np.log([complex(self.multiplier)])
 
     def needs(self, x: Array) -> Array:
         functions = self._together(x)[:, self.system.size :] / np.tile(self.scale, self.functions)
@@ -195,11 +195,11 @@ class CriticalCycleCurve(CycleCurve):
             return super().needs(x)
         # Where v is tiny its growth still counts towards the multiplier, so the error is relative.
         sizes = np.abs(functions[self.times.connectivity]).max(axis=(1, 2))
-        tails = self.times.tails(functions, self.closure) / np.maximum(sizes, 1e-9 * sizes.max())
+        tails = self.times.tails(functions, self.multiplier) / np.maximum(sizes, 1e-9 * sizes.max())
         return np.asarray(np.maximum(super().needs(x), (tails / 1e-5) ** (1 / self.times.degree)))
 
     def _signs(self) -> Array:
-        return np.repeat([1.0] + [self.closure] * self.functions, self.system.size)
+        return np.repeat([1.0] + [self.multiplier] * self.functions, self.system.size)
 
     def _together(self, x: Array) -> Array:
         """[stage, (y, v)]."""

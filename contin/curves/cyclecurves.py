@@ -54,11 +54,8 @@ class DoublingCurve(RealCurve):
     """v' = T J v, and v changes its sign over one period."""
 
     kind = "period-doubling-curve"
-    closure = -1.0
+    multiplier = -1.0
     bare = AreaDoublingCurve
-
-    def _critical(self, x: Array) -> Array:
-        return np.array([1j * np.pi])
 
 
 class CycleFoldCurve(RealCurve):
