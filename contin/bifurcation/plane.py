@@ -13,12 +13,14 @@ from contin.arrays import Array
 from contin.bifurcation import branch, hopf
 from contin.bifurcation.critical import Mode, critical
 from contin.curves.augmented import (
+    KINK,
     AugmentedCurve,
     BranchCurve,
     Eigenpair,
     FoldCurve,
     HopfCurve,
     NeutralCurve,
+    on_kink,
 )  # fmt: skip
 from contin.curves.base import Ranges, StateCurve, parameter_unit, state_curve
 from contin.errors import NumericalError
@@ -67,6 +69,8 @@ def start_steady(
     A Hopf curve with frequency 0 starts from a Bogdanov-Takens point.
     """
     old = state_curve(point)
+    if old.kind == "steady" and on_kink(point):
+        raise NumericalError(KINK)
     u, grid = old.states(point.x)[0], old.system.grid
     scalars = [0.0] if kind == "branch-curve" and not any(mode) else []
     if kind == "hopf-curve":
@@ -160,12 +164,16 @@ def is_fold(point: Point) -> bool:
 
 def first_of(curve: StateCurve, x: Array) -> Point:
     """Hold the second parameter, unless the curve turns back in it just here."""
+    reason = "the curve is degenerate there"
     for index in (-1, -2):
-        with suppress(NumericalError):
+        try:
             point = pinned(curve, x, 0.05, index)
-            if abs(point.tangent[index]) * math.sqrt(point.curve.metric[index]) > 1e-6:
-                return point
-    raise NumericalError("the curve is degenerate there")
+        except NumericalError as error:
+            reason = str(error)
+            continue
+        if abs(point.tangent[index]) * math.sqrt(point.curve.metric[index]) > 1e-6:
+            return point
+    raise NumericalError(reason)
 
 
 def _typical_rate(problem: Problem, point: Point, p: Array, mode: Mode) -> float:

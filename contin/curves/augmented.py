@@ -18,7 +18,7 @@ import numpy as np
 
 from contin.arrays import Array
 from contin.curves import lumped
-from contin.curves.base import Ranges, StateCurve
+from contin.curves.base import Ranges, StateCurve, state_curve
 from contin.curves.steady import steady_tolerances
 from contin.linalg import lapack
 from contin.linalg.dense import Dense
@@ -33,6 +33,8 @@ from contin.stepping.corrector import holding
 from contin.stepping.curve import End, Ending, Linearisation, Point
 from contin.stepping.event import Event, Kind
 from contin.stepping.newton import UNDEFINED
+
+KINK = "the equations have a kink there, and a bifurcation on a kink is not followed"
 
 
 class Eigenpair(NamedTuple):
@@ -149,6 +151,10 @@ class AugmentedCurve(StateCurve):
         super().accept(point)
         if self._latest is not None and math.isfinite(abs(self._latest.right.sum())):
             self._set_borders(self._latest.right, self._latest.left)
+
+    def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
+        ending = super().ending(path, stalled)
+        return ending or (Ending(End.STALLED, KINK) if stalled and on_kink(path[-1]) else None)
 
     def _has_twin(self, spectrum: Spectrum, value: complex) -> bool:
         if self.mode == self.mode[::-1]:
@@ -324,6 +330,20 @@ class HopfCurve(AugmentedCurve):
             self.least = 1e-10 * float(x[-3])
         self.unit = max(self.unit, x[-3])
         return np.append(super()._state_metric(x), (2 * self.unit) ** -2)
+
+
+def on_kink(point: Point) -> bool:
+    """Whether the slope of the rates jumps as a curve of steady states goes through a point."""
+    curve, tangent = state_curve(point), point.tangent / point.curve.norm(point.tangent)
+    system, bends = curve.system, []
+    for step in (1e-4, 1e-3):
+        places = (point.x + sense * step * tangent for sense in (-1, 1, 0))
+        before, after, here = (
+            system.linearise(x[: system.size], curve.parameters(x)) for x in places
+        )
+        bends.append(np.abs(before[0] + after[0] - 2 * here[0]) / step)
+    floor = 1e-6 * np.abs(here[1].dot(np.tile(point.scale, len(system.weights)))).max()
+    return bool(((bends[0] > 0.5 * bends[1]) & (bends[1] > floor)).any())
 
 
 def _in_omega(point: Point) -> tuple[Array, Array]:
