@@ -24,6 +24,7 @@ class RealCurve(CriticalCycleCurve):
     """The same curve without v."""
     _latest: Array | None = None
     _creeps = False
+    _needs_v = False
 
     def accept(self, point: Point) -> None:
         super().accept(point)
@@ -31,9 +32,14 @@ class RealCurve(CriticalCycleCurve):
         moved = 0.0 if before is None else distance(self.metric[-3:], before, self._latest)
         self._creeps = (
             0 < moved < _CREEPING
+            and not self._needs_v
             and self.amplitude(point)[0] > 0.1
             and by_area(self.system, point.spectrum.values.tolist())
         )
+
+    def avoid(self, other: Curve) -> None:
+        super().avoid(other)
+        self._needs_v |= isinstance(other, AreaCurve)
 
     def adapted(self, x: Array) -> tuple[Curve, bool] | None:
         return (self.stripped(x)[0], False) if self._creeps else super().adapted(x)
