@@ -14,6 +14,7 @@ from contin.curves import saddle
 from contin.curves.criticalcycles import CriticalCycleCurve, Terms
 from contin.curves.timemesh import TimeMesh
 from contin.errors import NumericalError
+from contin.stepping.corrector import holding
 from contin.stepping.curve import Curve, End, Ending, Point
 
 _PASSAGES = 19.0
@@ -25,6 +26,10 @@ _SETTLED = 5e-3
 """The curve ends when the parameters move by less, in their units, as the period doubles."""
 _ADRIFT = 1e-3
 """With a greater `_drift` the cycle is an ordinary one of a long period."""
+_EXACT = 1e-5
+"""With a smaller one the parameters have about six digits."""
+_MANY = 300
+"""Of intervals in time."""
 
 
 class HomoclinicCurve(CriticalCycleCurve):
@@ -48,7 +53,12 @@ class HomoclinicCurve(CriticalCycleCurve):
         slow = _PASSAGES / abs(found.leading.real) / period - 1
         missing = max(slow, math.log(found.distance / _CLOSE + 1e-300) / found.approach / period)
         cells = np.diff(self.times.stages, prepend=0.0)
-        if missing > self._slack:
+        # At a saddle with a slow and a fast rate the mesh grows with the period, which is then
+        # no longer than the parameters need.
+        large = len(self.times.widths) > _MANY
+        if missing > self._slack and not (large and self._drift(x) < _EXACT):
+            if len(self.times.widths) > 10 * _MANY:
+                raise NumericalError("the orbit stays too long at its saddle to be resolved")
             cells[found.visits] *= 1 + min(0.2 + missing, 0.7) / cells[found.visits].sum()
             return self._stretched(x, cells), missing > 0.5 + self._slack
         # Two visits that are far too long can trade their times freely, and Newton's method fails.
@@ -78,7 +88,7 @@ class HomoclinicCurve(CriticalCycleCurve):
         if ending := super().ending(path, stalled):
             return ending
         last, second = path[-1], Ending(End.INFINITE_PERIOD, "the orbit meets a second equilibrium")
-        if all(_drift(point) > _ADRIFT for point in path[:-3:-1]):
+        if all(cast(Self, p.curve)._drift(p.x) > _ADRIFT for p in path[:-3:-1]):
             return second
         half = next((p for p in reversed(path) if p.x[-3] < last.x[-3] - math.log(2)), None)
         if half is None:
@@ -103,6 +113,15 @@ class HomoclinicCurve(CriticalCycleCurve):
     def _reaches_saddle(self, x: Array, stalled: bool) -> bool:
         return False  # it has been there all along
 
+    def _drift(self, x: Array) -> float:
+        """How far the curve would move across itself, in the parameters' units, if the period grew
+        by a factor e. One saddle may be resolved while the orbit lingers too briefly at another."""
+        factor = self.linearise(x, holding(x)).factor
+        # The last two equations hold the period and the place on the curve.
+        moves = np.array([factor.solve(holding(x, index))[-2:] for index in (-2, -1)])
+        (a, b), (c, d) = moves * np.sqrt(self.metric[-2:])
+        return float(abs(a * d - b * c) / (math.hypot(c, d) + 1e-300))
+
     def _stretched(self, x: Array, cells: Array) -> Self:
         """This curve with other lengths of time between its stages."""
         mesh, times = self.times, np.append(0.0, cells.cumsum() / cells.sum())
@@ -118,13 +137,3 @@ class HomoclinicCurve(CriticalCycleCurve):
 
     def _critical(self, x: Array) -> Array:
         return np.zeros(0)
-
-
-def _drift(point: Point) -> float:
-    """How far the curve would move across itself, in the parameters' units, if the period grew by
-    a factor e. One saddle may be resolved while the orbit lingers too briefly at another."""
-    curve, longer = point.curve, np.zeros(len(point.x))
-    longer[-2] = 1.0  # the equation that holds the period
-    change = curve.linearise(point.x, curve.metric * point.tangent).factor.solve(longer)
-    (a, b), (c, d) = np.array([change[-2:], point.tangent[-2:]]) * np.sqrt(curve.metric[-2:])
-    return float(abs(a * d - b * c) / (math.hypot(c, d) + 1e-300))
