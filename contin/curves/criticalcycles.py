@@ -149,12 +149,14 @@ class CriticalCycleCurve(CycleCurve):
 
     def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
         last, (size, slope) = path[-1], self.amplitude(path[-1])
-        small = size < (0.1 if stalled else _VANISHED)
+        # A long cycle spends so little time on its excursion that its mean square is small too.
+        swing = np.linalg.norm(np.ptp(self.states(last.x), axis=0) / self.scale)
+        small = size < _VANISHED or (stalled and size < 0.1 and swing < 0.3)
         if slope < 0 and (small or (size < 10 * _VANISHED and self._is_harmonic(last.x))):
             return Ending(End.JOINED, "the cycle shrinks to a point")
         drift = math.sqrt(self.metric[-2:] @ last.tangent[-2:] ** 2) / max(last.tangent[-3], 1e-300)
         growth = last.x[-3] - min(p.x[-3] for p in path)
-        if growth > 0.5 and drift < (0.3 if stalled else 1e-4):
+        if growth > 0.5 and drift < (0.02 if stalled else 1e-4):
             return Ending(End.INFINITE_PERIOD)
         if growth > 0.1 and self._reaches_saddle(last.x, stalled):
             return Ending(End.INFINITE_PERIOD, "it merges with a curve of homoclinic orbits")

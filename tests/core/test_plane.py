@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from core.support import bent, branches, near, oscillator, place, points, twisted
+from core.support import bent, branches, build, near, oscillator, place, points, twisted
 
 import contin
+from contin.curves.criticalcycles import CriticalCycleCurve
 from contin.curves.cyclecurves import DoublingCurve
 
 RADIUS = {"R": "x^2 + y^2", "S": "u^2 + v^2"}
@@ -235,3 +236,70 @@ def test_a_doubling_is_followed_by_its_area_where_its_floquet_function_fails(mon
     for end in (curve.solutions[0], curve.solutions[-1]):
         line = contin.trace(contin.load("rossler", parameters={"b": end.parameters["b"]}), depth=1)
         assert list(map(place, points(line, "period-doubling"))) == near([place(end)], 1e-6)
+
+
+def test_a_curve_of_folds_says_that_it_has_met_a_kink():
+    """The fold at x = q reaches the kink at q = 0, and stays on it down to q = -1/2."""
+    model = build({"x": "p - (x - q)^2 + min(x, 0)"}, {"p": 0.25, "q": 0.5}, {"x": 1})
+    diagram = contin.trace(model, "p", (-1, 1), second="q", second_range=(-1, 1))
+    _, q = curve(diagram, "fold-curve", lambda p, q: p)
+    assert (q.min(), q.max()) == near((0, 1), 1e-5)
+    on_it = model.with_parameters({"q": -0.25})
+    for each in (diagram, contin.trace(on_it, "p", (-1, 1), second="q", second_range=(-1, 1))):
+        (warning,) = each.warnings
+        assert "kink" in warning
+
+
+def test_a_curve_of_folds_is_followed_among_sensitive_cycles():
+    """Moore and Greitzer's compressor, whose cycles slow down as the plenum grows."""
+    equations = {
+        "F": "0.3 + 0.18*(1 + 1.5*(4*F - 1)*(1 - J/2) - 0.5*(4*F - 1)^3) - P",
+        "P": "(F - g*sqrt(P))/(4*B^2)",
+        "J": "J*(1 - (4*F - 1)^2 - J/4)",
+    }
+    model = build(equations, {"g": 0.17, "B": 1}, {"F": 0.127, "P": 0.56, "J": 3})
+    diagram = contin.trace(model, "g", (0.1, 0.3), depth=1, second="B", second_range=(0.9, 3))
+    assert diagram.warnings == []
+    ends = [branch.solutions[-1] for branch in branches(diagram, "cycle-fold-curve")]
+    line = contin.trace(model.with_parameters({"B": 3}), "g", (0.1, 0.3), depth=1)
+    # There both folds lie among the canards, at which the cycles turn back.
+    turn = max(map(place, branches(line, "cycle")[0].solutions))
+    assert list(map(place, ends)) == near([turn, turn])
+
+
+def slow_saddle():
+    """A loop at p = q^2/10, to a saddle whose third rate is 1000 times slower than the others."""
+    force = "x - (1 + q/2)*x^2 - y*(y^2/2 - x^2/2 + (1 + q/2)*x^3/3 - p + q^2/10)"
+    equations = {"x": "y", "y": force, "z": "(x - z)/1000"}
+    model = build(equations, {"p": -0.3, "q": 0}, {"x": 1, "z": 1})
+    return contin.trace(model, "p", (-0.3, 0.3), depth=1, second="q", second_range=(0, 0.2))
+
+
+def test_a_homoclinic_orbit_waits_at_a_slow_saddle_no_longer_than_it_must():
+    diagram = slow_saddle()
+    _, q = curve(diagram, "homoclinic-curve", lambda p, q: p - q**2 / 10)
+    assert (q.min(), q.max()) == near((0, 0.2))
+
+
+def fail_beyond(monkeypatch, limit):
+    newton = CriticalCycleCurve.newton
+
+    def failing(self, guess, *rest):
+        if guess[-1] > limit:
+            raise contin.NumericalError("too hard")
+        return newton(self, guess, *rest)
+
+    monkeypatch.setattr(CriticalCycleCurve, "newton", failing)
+
+
+def test_a_long_cycle_that_stalls_has_not_shrunk_to_a_point(monkeypatch):
+    fail_beyond(monkeypatch, 0.01)
+    (branch,) = branches(slow_saddle(), "homoclinic-curve")
+    assert sorted(branch.ends) == ["range", "stalled"]
+
+
+def test_a_period_that_is_growing_when_the_steps_stall_is_not_infinite(monkeypatch):
+    fail_beyond(monkeypatch, 0.9)
+    equations = oscillator("p + R - R^2", "1 - q") | {"z": "-z/10"}
+    diagram = plane(equations, (-0.5, 0), [0] * 3, second=(0, 0.99), depth=1)
+    assert sorted(branches(diagram, "cycle-fold-curve")[0].ends) == ["range", "stalled"]
