@@ -59,16 +59,11 @@ class AreaCurve(CriticalCycleCurve):
         return transfers(flat.reshape(-1, mesh.degree, n, n) * lengths, mesh.derivative, self.scale)
 
     def _condition(self, x: Array, terms: Terms) -> tuple[float, Array, Array]:
-        (count, n), flow = terms.z.shape, self.flow or self.system
+        n, flow = self.system.size, self.flow or self.system
         growths, right, left = self._area(terms.jacobian)
-        along = np.zeros((count, 2, n + 2, n + 2))
-        along[..., :n] = right.swapaxes(1, 2)[:, :, None]
-        units = np.tile(np.eye(n + 2), (2 * count, 1))
-        forms = flow.form_along(
-            terms.z.repeat(2 * (n + 2), 0), x[-2:], along.reshape(-1, n + 2), units
-        )
-        slopes = self.period(x) * np.einsum("sac,scja->sj", left, forms.reshape(count, 2, -1, n))
-        by_period = np.einsum("sac,sab,sbc", left, terms.jacobian, right)
+        forms = flow.slopes_along(terms.z, x[-2:], right.swapaxes(1, 2))
+        slopes = self.period(x) * (forms @ left.swapaxes(1, 2)[..., None]).sum(axis=(1, 3))
+        by_period = (left * (terms.jacobian @ right)).sum()
         return growths.sum(), slopes[:, :n], np.append(by_period, slopes[:, n:].sum(axis=0))
 
     def _area(self, jacobians: Array) -> tuple[Array, Array, Array]:
@@ -82,8 +77,9 @@ class AreaCurve(CriticalCycleCurve):
             return growths, right, mesh.weights[:, None, None] * right
         scale, widths = self.scale[:, None], mesh.widths[:, None, None, None]
         blocks = (jacobians * scale.T / scale).reshape(count, m, n, n) * widths
-        stages = np.einsum("ij,kiab->kiajb", np.eye(m), blocks).reshape(count, m * n, m * n)
-        inverses = np.linalg.inv(np.kron(mesh.derivative[:, 1:], np.eye(n)) - stages)
+        stages = np.tile(np.kron(mesh.derivative[:, 1:], np.eye(n)), (count, 1, 1))
+        np.einsum("kiaib->kiab", stages.reshape(count, m, n, m, n))[:] -= blocks
+        inverses = np.linalg.inv(stages)
         flows = inverses @ np.kron(-mesh.derivative[:, :1], np.eye(n))
         maps = flows[:, -n:]
         starts, growths = _leading(maps)

@@ -61,12 +61,8 @@ class CriticalCycleCurve(CycleCurve):
         columns = np.zeros((self.scalars + 2, count, wide))
         field[:, :n], jacobian[:, :n, :n] = rates, small
         columns[-2:, :, :n] = by_parameter.transpose(2, 0, 1)
-        units = np.tile(np.eye(n + 2), (count, 1))
         for part in (slice(k * n, (k + 1) * n) for k in range(1, 1 + self.functions)):
-            along = np.hstack((z[:, part], np.zeros((count, 2)))).repeat(n + 2, 0)
-            forms = flow.form_along(z[:, :n].repeat(n + 2, 0), p, along, units).reshape(
-                count, n + 2, n
-            )
+            forms = flow.slopes_along(z[:, :n], p, z[:, None, part])[:, 0]
             field[:, part], jacobian[:, part, part] = (small @ z[:, part, None])[..., 0], small
             jacobian[:, part, :n] = forms[:, :n].swapaxes(1, 2)
             columns[-2:, :, part] = forms[:, n:].swapaxes(0, 1)

@@ -58,13 +58,15 @@ class Logarithmic:
         np.einsum("sii->si", jacobians)[:] -= self._mask * rates
         return rates, jacobians, by_parameter / stretch[:, :, None]
 
-    def form_along(self, values: Array, p: Array, a: Array, b: Array) -> Array:
-        """The second derivative only."""
+    def slopes_along(self, values: Array, p: Array, vectors: Array) -> Array:
         (states, stretch), n = self.stretch(values), len(self._mask)
-        rates, *parts = self._system.derivatives_along(states, p)
-        moves = [np.hstack((d[:, :n] * stretch, d[:, n:])) for d in (a, b)]
-        logs, whole = [d[:, :n] * self._mask for d in (a, b)], np.concatenate(parts, axis=2)
-        first, second = ((whole @ move[:, :, None])[..., 0] for move in moves)
-        bend = (parts[0] @ (stretch * logs[0] * logs[1])[:, :, None])[..., 0]
-        total = self._system.form_along(states, p, *moves) + bend + rates * logs[0] * logs[1]
-        return np.asarray((total - logs[0] * second - logs[1] * first) / stretch)
+        rates, jacobians, by_parameter = self._system.derivatives_along(states, p)
+        moves, logs = vectors * stretch[:, None], vectors * self._mask
+        slopes = self._system.slopes_along(states, p, moves)
+        slopes[:, :, n:] -= by_parameter.swapaxes(1, 2)[:, None] * logs[:, :, None]
+        by_state = slopes[:, :, :n]
+        by_state += jacobians.swapaxes(1, 2)[:, None] * (logs[..., None] - logs[:, :, None])
+        by_state *= stretch[:, None, :, None]
+        own = rates[:, None] * logs - moves @ jacobians.swapaxes(1, 2)
+        np.einsum("svii->svi", by_state)[:] += self._mask * own
+        return np.asarray(slopes / stretch[:, None, None])

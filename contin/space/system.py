@@ -99,6 +99,16 @@ class System(ABC):
             [self.real_form(u, p, *each) for u, *each in zip(states, *directions, strict=True)]
         )
 
+    def slopes_along(self, states: Array, p: Array, vectors: Array) -> Array:
+        """The derivatives of J v for `vectors` [state, v, unknown], by each unknown and each
+        parameter: [state, v, by, equation]."""
+        (count, each, n), wide = vectors.shape, vectors.shape[2] + len(p)
+        along = np.zeros((count, each, wide, wide))
+        along[..., :n] = vectors[:, :, None]
+        units = np.tile(np.eye(wide), (count * each, 1))
+        forms = self.form_along(states.repeat(each * wide, 0), p, along.reshape(-1, wide), units)
+        return forms.reshape(count, each, wide, n)
+
     def fastest_growth(self, states: Array, p: Array) -> Array:
         """At each state, a cheap estimate of the greatest modulus of an unstable eigenvalue."""
         return np.full(len(states), np.inf)
