@@ -22,6 +22,8 @@ _PASSAGES = 19.0
 exp(-that)."""
 _CLOSE = 5e-4
 """How near the cycle has to pass the saddle."""
+_LOST = 1e-13
+"""Any nearer, rounding hides the direction of the flow, and with it the multipliers."""
 _SETTLED = 5e-3
 """The curve ends when the parameters move by less, in their units, as the period doubles."""
 _ADRIFT = 1e-3
@@ -64,8 +66,9 @@ class HomoclinicCurve(CriticalCycleCurve):
         # Two visits that are far too long can trade their times freely, and Newton's method fails.
         if slow < -0.4 - self._slack and found.distance < 1e-3 * _CLOSE:
             idle = found.speeds < _CLOSE / 5 * found.speeds.max()
-            cells[idle] *= max(0.4, 1 - 0.2 / cells[idle].sum())
-            return self._stretched(x, cells), False
+            lost = found.distance < _LOST
+            cells[idle] *= max(0.4, 1 - (0.4 if lost else 0.2) / cells[idle].sum())
+            return self._stretched(x, cells), lost
         return super().adapted(x)
 
     def avoid(self, other: Curve) -> None:

@@ -9,6 +9,11 @@ from contin.curves.criticalcycles import CriticalCycleCurve
 from contin.curves.cyclecurves import DoublingCurve
 
 RADIUS = {"R": "x^2 + y^2", "S": "u^2 + v^2"}
+COMPRESSOR = {
+    "F": "0.3 + 0.18*(1 + 1.5*(4*F - 1)*(1 - J/2) - 0.5*(4*F - 1)^3) - P",
+    "P": "(F - g*sqrt(P))/(4*B^2)",
+    "J": "J*(1 - (4*F - 1)^2 - J/4)",
+}
 CODIMENSION_2 = (
     "cusp", "bogdanov-takens", "generalized-hopf", "zero-hopf", "double-hopf", "double-branch",
     "degenerate-pitchfork",
@@ -252,19 +257,14 @@ def test_a_curve_of_folds_says_that_it_has_met_a_kink():
 
 def test_a_curve_of_folds_is_followed_among_sensitive_cycles():
     """Moore and Greitzer's compressor, whose cycles slow down as the plenum grows."""
-    equations = {
-        "F": "0.3 + 0.18*(1 + 1.5*(4*F - 1)*(1 - J/2) - 0.5*(4*F - 1)^3) - P",
-        "P": "(F - g*sqrt(P))/(4*B^2)",
-        "J": "J*(1 - (4*F - 1)^2 - J/4)",
-    }
-    model = build(equations, {"g": 0.17, "B": 1}, {"F": 0.127, "P": 0.56, "J": 3})
+    model = build(COMPRESSOR, {"g": 0.17, "B": 1}, {"F": 0.127, "P": 0.56, "J": 3})
     diagram = contin.trace(model, "g", (0.1, 0.3), depth=1, second="B", second_range=(0.9, 3))
     assert diagram.warnings == []
     ends = [branch.solutions[-1] for branch in branches(diagram, "cycle-fold-curve")]
     line = contin.trace(model.with_parameters({"B": 3}), "g", (0.1, 0.3), depth=1)
-    # There both folds lie among the canards, at which the cycles turn back.
-    turn = max(map(place, branches(line, "cycle")[0].solutions))
-    assert list(map(place, ends)) == near([turn, turn])
+    # There both folds lie among the canards, which all have the same g.
+    canards = [place(s) for s in branches(line, "cycle")[0].solutions if s.period > 90]
+    assert list(map(place, ends)) == near([canards[0]] * 2)
 
 
 def slow_saddle():
@@ -279,6 +279,15 @@ def test_a_homoclinic_orbit_waits_at_a_slow_saddle_no_longer_than_it_must():
     diagram = slow_saddle()
     _, q = curve(diagram, "homoclinic-curve", lambda p, q: p - q**2 / 10)
     assert (q.min(), q.max()) == near((0, 0.2))
+
+
+def test_a_homoclinic_orbit_keeps_its_count_while_its_saddle_speeds_up():
+    """The saddle decays faster than it grows, so the cycles are stable."""
+    model = build(COMPRESSOR, {"g": 0.6, "B": 0.85}, {"F": 0.38, "P": 0.4, "J": 2.9})
+    diagram = contin.trace(model, "g", (0.58, 0.63), depth=1, second="B", second_range=(0.73, 0.85))
+    (branch,) = branches(diagram, "homoclinic-curve")
+    assert branch.ends == ("range", "range")
+    assert {solution.unstable for solution in branch.solutions} == {0}
 
 
 def fail_beyond(monkeypatch, limit):
