@@ -69,17 +69,13 @@ def start_steady(
     A Hopf curve with frequency 0 starts from a Bogdanov-Takens point.
     """
     old = state_curve(point)
-    if old.kind == "steady" and on_kink(point):
-        raise NumericalError(KINK)
     u, grid = old.states(point.x)[0], old.system.grid
     scalars = [0.0] if kind == "branch-curve" and not any(mode) else []
     if kind == "hopf-curve":
         scalars = [frequency**2 or _typical_rate(problem, point, p, mode) ** 2]
     x = np.concatenate((u, scalars, p))
     curve = steady_curve(kind, problem, grid, ranges, point.scale, x, mode)
-    if not isinstance(curve, HopfCurve):
-        return first_of(curve, x)
-    if not frequency:
+    if isinstance(curve, HopfCurve) and not frequency:
         for least in (curve.least, 1e-4 * curve.unit, 1e-3 * curve.unit):
             x[-3] = curve.least = least
             with suppress(NumericalError):
@@ -87,11 +83,16 @@ def start_steady(
         raise NumericalError("Newton's method did not converge")
     # On a pitchfork the equations are singular, and a mesh's errors may lead from there to the Hopf
     # points of the other branch. So the curve starts a little beside it.
-    if isinstance(old, BranchCurve) and grid is not None:
+    if frequency and isinstance(old, BranchCurve) and grid is not None:
         with suppress(NumericalError):
             return first_of(curve, x)
         x[-1] += 3e-4 / math.sqrt(curve.metric[-1])
-    return first_of(curve, x)
+    try:
+        return first_of(curve, x)
+    except NumericalError as error:
+        if on_kink(point):
+            raise NumericalError(KINK) from error
+        raise
 
 
 def hopf_arms(
