@@ -57,8 +57,8 @@ class HomoclinicCurve(CriticalCycleCurve):
         cells = np.diff(self.times.stages, prepend=0.0)
         # At a saddle with a slow and a fast rate the mesh grows with the period, which is then
         # no longer than the parameters need.
-        large = len(self.times.widths) > _MANY
-        if missing > self._slack and not (large and self._drift(x) < _EXACT):
+        waits = len(self.times.widths) > _MANY and found.distance < _CLOSE
+        if missing > self._slack and not (waits and self._drift(x) < _EXACT):
             if len(self.times.widths) > 10 * _MANY:
                 raise NumericalError("the orbit stays too long at its saddle to be resolved")
             cells[found.visits] *= 1 + min(0.2 + missing, 0.7) / cells[found.visits].sum()
