@@ -29,6 +29,7 @@ from contin.space.grid import Grid
 from contin.space.problem import Problem
 from contin.stepping.corrector import correct, pinned, settle
 from contin.stepping.curve import Point
+from contin.stepping.geometry import distance
 
 CRITICALITY = "criticality"
 """The test function that is negative where a Hopf point or a pitchfork is supercritical."""
@@ -107,7 +108,6 @@ def hopf_arms(
         origin = np.concatenate((x[:-3], [curve.least], p))
         first = _beside(curve, origin, move, row)
         if first.x[-3] > 0:  # else these are neutral saddles
-            origin[-3] = curve.least = min(curve.least, 1e-2 * first.x[-3])
             first = settle(first)
             origin = Point(curve, origin, move).carried(first.curve).x
             arms.append(
@@ -125,11 +125,15 @@ def _beside(curve: HopfCurve, x: Array, move: Array, row: Array) -> Point:
         except NumericalError:
             if point:
                 break
-        if point and abs(point.x[-3]) > 1e-6 * curve.unit:
+        # The scale of an invariant state is a guess, and may be far too small.
+        moved = distance(curve.metric[-2:], x[-2:], point.x[-2:]) if point else 0.0
+        if point and (abs(point.x[-3]) > 1e-6 * curve.unit or moved > 1e-3):
             break
         step *= 10 if point else 0.1
     if point is None:
         raise NumericalError("Newton's method did not converge")
+    if abs(point.x[-3]) <= curve.least:
+        raise NumericalError("the double zero is degenerate")
     return point
 
 
