@@ -24,6 +24,7 @@ Mirror = tuple[int, ...]
 """The axes that are turned round."""
 _SAME = 1e-3
 """How far the states of two special points may differ, if their parameters agree."""
+_ON_ONE_CYCLE = ("cycle-fold", "period-doubling", "torus")
 
 
 class Original(NamedTuple):
@@ -66,6 +67,16 @@ def twins(graph: BranchGraph, ranges: Ranges, name: str) -> Iterator[tuple[str, 
         image = reflected_point(point, mirror)
         if twin := identity.repeated(image, graph.points.values(), ranges, _SAME, 1e-7):
             yield twin.id, mirror
+
+
+def is_other_image(model: Model, point: SpecialPoint, known: SpecialPoint) -> bool:
+    """Whether a point that passes for a known one is rather its image. Just after a cycle has lost
+    its symmetry, the two are closer than a mesh's errors allow for."""
+    if point.type not in _ON_ONE_CYCLE or point.solution._grid is None:
+        return False
+    apart = identity.distance(point.solution, known.solution)
+    images = (reflected(known.solution, mirror) for mirror in _mirrors(model))
+    return apart > 1e-5 and any(identity.distance(point.solution, s) < apart / 3 for s in images)
 
 
 def original(graph: BranchGraph, ranges: Ranges, draft: Draft, first: Solution) -> Original | None:

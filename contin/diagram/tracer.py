@@ -195,7 +195,10 @@ class Tracer:
         recent = {entry.point for entry in self._draft.entries[-4:]}
         neighbours = [replace(p, error=0.0) for p in self._known() if p.id in recent]
         others = [p for p in self._known() if p.id not in recent]
-        found = identity.repeated(sketch, others, ranges, tolerance, precision)
+        while found := identity.repeated(sketch, others, ranges, tolerance, precision):
+            if not mirror.is_other_image(self._graph.model, sketch, found):
+                break
+            others.remove(found)
         return found or identity.repeated(sketch, neighbours, ranges, 1e-9 + slack, 1e-9)
 
     def _meet(self, point: SpecialPoint) -> Ending | None:
