@@ -39,11 +39,11 @@ class AreaCurve(CriticalCycleCurve):
         growths = _leading(self._maps(x))[1]
         return np.asarray(np.maximum(super().needs(x), np.abs(growths) / _GROWTH))
 
-    def has_slipped(self, before: Array, after: Array) -> bool:
+    def has_slipped(self, before: Point, after: Point) -> bool:
         # Folds and doublings share their condition. Only a doubling turns the plane over.
         if self.system.size == 2:
             return False
-        maps = self._maps(after)
+        maps = self._maps(after.x)
         planes = _leading(maps)[0]
         return bool(self.multiplier * np.linalg.det(planes[0].T @ maps[-1] @ planes[-1]) < 0)
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from contin.linalg import lapack
 from contin.linalg.dense import Dense
 from contin.linalg.pencil import Pencil, Regularised
 from contin.linalg.spectrum import Spectrum
+from contin.model import EquationModel
 from contin.space.grid import Grid
 from contin.space.lumped import Lumped
 from contin.space.problem import Problem
@@ -89,14 +91,21 @@ class SteadyCurve(StateCurve):
     def phase(self, x: Array) -> Array | None:
         return None if self._neutral else super().phase(x)
 
-    def has_slipped(self, before: Array, after: Array) -> bool:
+    def has_slipped(self, before: Point, after: Point) -> bool:
         # Once a pattern has been large, its pitchfork is a tiny hook beside the uniform states.
-        if self.system.grid is None:
+        if (grid := self.system.grid) is None:
             return False
-        old, new = ((np.ptp(self.fields(x), axis=0) / self.scale).max() for x in (before, after))
-        return bool(
-            old > self.tolerances.blur / 10 and new < 1e-5 * old and after[-1] not in self.ranges[0]
-        )
+        first, second = (self.fields(point.x) / self.scale for point in (before, after))
+        old, new = first - grid.weights @ first, second - grid.weights @ second
+        if (size := np.abs(old).max()) < self.tolerances.blur / 20:
+            return False
+        if np.abs(new).max() < 1e-5 * size:
+            return after.x[-1] not in self.ranges[0]
+        # On an interval no pattern goes through them without a turn. It has passed close by.
+        inverted = np.vdot(old, new) < -0.7 * np.linalg.norm(old) * np.linalg.norm(new)
+        straight = before.tangent[-1] * after.tangent[-1] > 0
+        model = cast(EquationModel, self.problem.model)
+        return bool(inverted and straight and len(grid.axes) == 1 and model.homogeneous)
 
     def residual(self, x: Array) -> Array:
         return self.system.residual(x[:-1], x[-1:])

@@ -142,7 +142,7 @@ class Curve(ABC):
     def falter(self, point: Point) -> None:  # noqa: B027
         """Learn that a step from `point` has failed."""
 
-    def has_slipped(self, before: Array, after: Array) -> bool:
+    def has_slipped(self, before: Point, after: Point) -> bool:
         """Whether a step has clearly landed on another branch, however smooth it looks."""
         return False
 

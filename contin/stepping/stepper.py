@@ -112,7 +112,7 @@ class Stepper:
         miss = max(turn, 4 * (skew - slack) / length) / tolerances.angle if length else math.inf
         if not miss <= 2.2:
             raise NumericalError("the branch turns too sharply")
-        if curve.has_slipped(here.x, point.x):
+        if curve.has_slipped(here, point):
             raise NumericalError("the step jumped between two branches")
         self.length, self._turn = length, turn
         self._growth = min(2.0, max(0.5, 1 / max(miss, 1e-3)))

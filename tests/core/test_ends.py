@@ -101,7 +101,8 @@ def test_a_doubling_does_not_pass_for_a_fold_by_its_area():
         k(bare.problem, bare.ranges, bare.scale, x, bare.times)
         for k in (AreaDoublingCurve, AreaFoldCurve)
     )
-    assert [each.has_slipped(x, x) for each in both] == [False, True]
+    there = replace(point, x=x)
+    assert [each.has_slipped(there, there) for each in both] == [False, True]
 
 
 def test_a_fold_among_the_oregonators_canards_is_followed_to_its_generalized_hopf_point():
