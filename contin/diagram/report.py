@@ -109,6 +109,7 @@ def _parities(graph: BranchGraph, branch: Branch) -> Iterator[str]:
 def _junctions(graph: BranchGraph) -> Iterator[str]:
     """Where branches meet, their counts can differ only by the eigenvalues that cross there."""
     counts: dict[str, list[int]] = {}
+    on_cycles = {name for b in graph.branches if b.kind == "cycle" for _, name in b.points}
     for branch in graph.branches:
         names = dict(branch.points) if branch.kind in ("steady", "cycle") else {}
         for segment in branch.segments:
@@ -122,7 +123,8 @@ def _junctions(graph: BranchGraph) -> Iterator[str]:
             yield f"the unstable counts on the branches at {name} disagree, so one is wrong"
             continue
         due = _EXCHANGES.get((point.type, point.criticality), [])
-        if len(found) == len(due) and sorted(count - min(found) for count in found) != due:
+        whole = len(found) == len(due) and (point.type == "branch" or name in on_cycles)
+        if whole and sorted(count - min(found) for count in found) != due:
             yield f"the counts at {name} do not fit its criticality: a fold may lie very close"
 
 
