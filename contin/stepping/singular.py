@@ -204,7 +204,7 @@ def _close_in(
                     if best is None:
                         raise NumericalError("the step jumped between two branches")
                     return best
-                if best is not None and before < min(error, 1e-3 * blur):
+                if best is not None and before < min(error, 1e-4 * blur):
                     return best  # so close, the mesh's error has unfolded the point
                 # Beside a double zero the eigenvalue is far from a polynomial, so go closer.
                 closest = clearance / (50 if error > 1e-3 * blur else 5)
