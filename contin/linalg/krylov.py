@@ -11,7 +11,7 @@ from contin.arrays import Array
 from contin.errors import NumericalError
 from contin.linalg.condensed import Condensed, substitute
 from contin.linalg.jit import filling_kernel, index, summing_kernel
-from contin.linalg.pencil import Pencil
+from contin.linalg.pencil import DenseFactor, Pencil
 
 
 class Arnoldi:
@@ -43,6 +43,7 @@ class Arnoldi:
         if not math.isfinite(self._hessenberg.sum()):
             raise NumericalError("the eigenvalue problem is not finite")
         real, imaginary, _, vectors, _ = lapack.dgeev(square, compute_vl=0)
+        self._vectors, self._pairs = vectors, imaginary > 0
         values = [*map(complex, real.tolist(), imaginary.tolist())]
         norms = [*map(math.hypot, *(tail @ vectors).tolist())]
         # LAPACK keeps the real and imaginary parts of a complex vector in adjacent columns.
@@ -52,14 +53,13 @@ class Arnoldi:
         return values, norms
 
     def errors(self, residuals: list[float]) -> Array:
-        """Of the Ritz values, from their `residuals`, the rounding errors and their conditions."""
-        square = self._hessenberg.T[: self.steps]
-        _, imaginary, left, right, _ = lapack.dgeev(square)
-        one = np.flatnonzero(imaginary > 0)
-        overlaps, two = np.abs((left * right).sum(axis=0)), one + 1
-        pairs = (left[:, one] - 1j * left[:, two]) * (right[:, one] + 1j * right[:, two])
-        overlaps[one] = overlaps[two] = np.abs(pairs.sum(axis=0))
-        return np.asarray((residuals + 1e-14 * np.abs(square).max()) / (overlaps + 1e-300))
+        """Of the last Ritz values, from their `residuals`, rounding and their conditions."""
+        # The rows of the inverse are the left vectors, at a tenth of the cost of computing them.
+        left = DenseFactor(self._vectors).solve(np.eye(self.steps))
+        conditions, one = np.linalg.norm(left, axis=1), np.flatnonzero(self._pairs)
+        conditions[one] = conditions[one + 1] = np.hypot(conditions[one], conditions[one + 1]) / 2
+        rounding = 1e-14 * np.abs(self._hessenberg[:, : self.steps]).max()
+        return np.asarray((residuals + rounding) * conditions)
 
     def visibility(self, places: Array) -> Array:
         """How strongly an eigenvalue at each place would have been amplified, relative to its

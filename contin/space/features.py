@@ -45,8 +45,14 @@ class Probes:
     """Evenly spread places, `count` an axis, at which the nodes of a grid are checked."""
 
     def __init__(self, grid: Grid, count: int) -> None:
+        from scipy.sparse import csr_array
+
         self._grid, self._along = grid, (np.arange(count) + 0.5) / count
         self._elements = [np.searchsorted(axis.breaks, self._along) - 1 for axis in grid.axes]
+        self._matrices = []
+        for nodes, basis in (axis.interpolation(self._along) for axis in grid.axes):
+            starts = nodes.shape[1] * np.arange(count + 1)
+            self._matrices.append(csr_array((basis.ravel(), nodes.ravel(), starts)))
 
     @property
     def places(self) -> Array:
@@ -55,20 +61,27 @@ class Probes:
 
     def of(self, nodal: Array) -> Array:
         """The values [probe, column] that those at the nodes stand for."""
-        return self._grid.evaluate(nodal, [self._along] * len(self._elements))
+        values = nodal.reshape(*self._grid.shape, -1)
+        for axis, matrix in enumerate(self._matrices):
+            values = values.swapaxes(0, axis)
+            flat = matrix @ values.reshape(len(values), -1)
+            values = flat.reshape(-1, *values.shape[1:]).swapaxes(0, axis)
+        return values.reshape(-1, nodal.shape[1])
 
     def unseen(self, nodal: Array, exact: Array, slight: float) -> list[Array]:
         """For each axis, the elements with an error above `slight` that their nodes do not
         suggest, as long as they have fewer nodes than probes."""
         axes, count = self._grid.axes, len(self._along)
-        errors = np.abs(self.of(nodal) - exact).max(axis=1)  # at a pole it is NaN: no mark
+        marks = [np.zeros(len(axis.widths), bool) for axis in axes]
+        errors = np.abs(self.of(nodal) - exact)
+        if not (errors > slight).any():  # at a pole it is NaN: no mark
+            return marks
         admitted = map(np.take, self._grid.tails(nodal), self._elements)
         allowed = _UNSEEN[len(axes)] * np.max(np.meshgrid(*admitted, indexing="ij"), axis=0)
-        found = np.nonzero(errors.reshape(allowed.shape) > allowed + slight)
-        return [
-            np.isin(np.arange(len(axis.widths)), elements[i]) & (axis.widths * count > axis.degree)
-            for axis, elements, i in zip(axes, self._elements, found, strict=True)
-        ]
+        found = np.nonzero(errors.max(axis=1).reshape(allowed.shape) > allowed + slight)
+        for axis, mark, elements, index in zip(axes, marks, self._elements, found, strict=True):
+            mark[elements[index]] = axis.widths[elements[index]] * count > axis.degree
+        return marks
 
 
 def _noticing(function: Callable[[Array], Array], grid: Grid, tolerance: float) -> Grid:

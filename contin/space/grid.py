@@ -54,12 +54,15 @@ class Axis:
 
     def evaluate(self, values: Array, places: Array) -> Array:
         """Interpolate along the first index of `values`."""
+        nodes, basis = self.interpolation(places)
+        return np.asarray(np.einsum("pa,pa...->p...", basis, values[nodes]))
+
+    def interpolation(self, places: Array) -> tuple[Array, Array]:
+        """The nodes of the element that holds each place, and their weights there."""
         breaks = np.array(self.breaks)
         element = np.clip(np.searchsorted(breaks, places) - 1, 0, len(self.widths) - 1)
-        basis = lobatto(self.degree).interpolation(
-            (places - breaks[element]) / self.widths[element]
-        )
-        return np.asarray(np.einsum("pa,pa...->p...", basis, values[self.connectivity[element]]))
+        within = (places - breaks[element]) / self.widths[element]
+        return self.connectivity[element], lobatto(self.degree).interpolation(within)
 
     def tails(self, values: Array) -> Array:
         """The last Legendre coefficients in each element, which estimate the error there."""

@@ -37,13 +37,13 @@ class Niches:
         nodal = self._terms.jacobians(inputs, parameters)[1][:, rows, columns]
         sizes = np.maximum(np.abs(nodal).max(axis=0), 1e-300)
         # The error in a field shows how well its rates are resolved, unless it is flat.
-        own = np.isin(rows, among := flat.nonzero()) & np.isin(columns, among)
+        among = np.append(flat, np.zeros(self._terms.inputs - len(flat), bool))
+        own = among[rows] & among[columns]
         tails = self._grid.tails(np.where(own, nodal / sizes, 0.0))
         marks = [tail > _ROUGHNESS[self._dimension] for tail in tails]
         if self._switches:
             probes = self._probes
             exact = self._terms.jacobians(probes.of(inputs), parameters)[1][:, rows, columns]
-            sizes = np.maximum(sizes, np.abs(exact).max(axis=0))
             unseen = probes.unseen(nodal / sizes, exact / sizes, _SLIGHT)
             marks = list(map(np.logical_or, marks, unseen))
         least = _NARROWEST[self._dimension]
