@@ -13,12 +13,12 @@ from contin.bifurcation.cycles import null_function
 from contin.bifurcation.plane import first_of
 from contin.bifurcation.seed import Seed, opened_scale
 from contin.curves.areas import by_area
-from contin.curves.augmented import HopfCurve
 from contin.curves.base import Ranges, state_curve
 from contin.curves.criticalcycles import CriticalCycleCurve
 from contin.curves.cycle import CycleCurve, first_mesh
 from contin.curves.cyclecurves import CycleFoldCurve, DoublingCurve, RealCurve, TorusCurve
 from contin.curves.homoclinic import HomoclinicCurve
+from contin.curves.hopfcurve import HopfCurve
 from contin.curves.timemesh import TimeMesh
 from contin.errors import NumericalError
 from contin.linalg.periodic import PeriodicFactor

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from contin.arrays import Array
-from contin.bifurcation import cycleplane, plane
+from contin.bifurcation import cycleplane, doublezero, plane
 from contin.bifurcation.critical import Mode
 from contin.curves.base import state_curve
 from contin.curves.family import ZipCurve
@@ -67,7 +67,7 @@ def _hopf_arms(
     graph: BranchGraph, workspace: Workspace, point: SpecialPoint, there: Point, p: Array
 ) -> Iterator[Callable[[], Birth]]:
     """Several Hopf curves end in a double zero on a branch point. Their directions differ."""
-    arms = plane.hopf_arms(workspace.plane, workspace.ranges, there, p)
+    arms = doublezero.hopf_arms(workspace.plane, workspace.ranges, there, p)
     for index, arm in enumerate(arms):
         ends = (workspace.point(s) for s in passes(graph, point.id) if s.kind == "hopf-curve")
         if all(_most_alike(end, [first for _, first in arms]) != index for end in ends):
