@@ -11,6 +11,7 @@ import numpy as np
 
 from contin.arrays import Array
 from contin.curves.base import state_curve
+from contin.curves.extinction import clean_form
 from contin.linalg.nullspace import null_vectors
 from contin.linalg.pencil import Factor, Pencil
 from contin.space.grid import Grid
@@ -37,7 +38,7 @@ class Critical:
     left: Array
 
     def form(self, *directions: Array) -> Array:
-        return self.system.form(self.u, self.p, *directions)
+        return clean_form(self.system, self.u, self.p, *directions)
 
     def extent(self, vector: Array) -> Array:
         """The peak of each field of a vector, which may end with parameters."""

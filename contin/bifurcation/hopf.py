@@ -5,6 +5,7 @@ The formulas are those of Kuznetsov, Elements of Applied Bifurcation Theory, wit
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from contin.bifurcation.critical import (
 from contin.bifurcation.seed import Seed, opened_scale
 from contin.curves.base import parameter_unit, state_curve
 from contin.curves.cycle import CycleCurve, first_mesh
+from contin.curves.extinction import clean_form
 from contin.curves.moving import MovingCurve
 from contin.linalg.pencil import Pencil
 from contin.linalg.spectrum import Spectrum
@@ -44,13 +46,13 @@ def cubic_term(
     system: System, u: Array, p: Array, pencil: Pencil, frequency: float, q: Array, adjoint: Array
 ) -> tuple[complex, float, Array]:
     """`cubic`, `noise` and `shift` of the normal form. `adjoint` M q = 1."""
-    mirror = q.conj()
-    shift = -pencil.factor().solve(system.form(u, p, q, mirror).real)
-    harmonic = -pencil.factor(2j * frequency).solve(system.form(u, p, q, q))
+    mirror, form = q.conj(), partial(clean_form, system, u, p)
+    shift = -pencil.factor().solve(form(q, mirror).real)
+    harmonic = -pencil.factor(2j * frequency).solve(form(q, q))
     terms = (
-        complex(adjoint.dot(system.form(u, p, q, q, mirror))) / 2,
-        complex(adjoint.dot(system.form(u, p, q, shift))),
-        complex(adjoint.dot(system.form(u, p, mirror, harmonic))) / 2,
+        complex(adjoint.dot(form(q, q, mirror))) / 2,
+        complex(adjoint.dot(form(q, shift))),
+        complex(adjoint.dot(form(mirror, harmonic))) / 2,
     )
     return sum(terms), 1e3 * system.accuracy * sum(map(abs, terms)), shift
 

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
 from contin.arrays import Array
+from contin.curves.extinction import emptied, on_pole
 from contin.errors import NumericalError
 from contin.linalg.dense import Dense
 from contin.linalg.failures import FAILURES
@@ -18,10 +20,16 @@ Deflation = Callable[[Array, Array], float]
 
 
 def equilibrium(system: System, guess: Array, p: Array) -> Array:
-    """Damped Newton, then time stepping, then a homotopy. The state is within the bounds."""
+    """Damped Newton, then time stepping, then a homotopy. The state is within the bounds. It is on
+    a pole only if the guess is, and never on one at which all fields vanish."""
     reason = "Newton's method, time stepping and a homotopy all failed"
     if not np.isfinite(system.rates(guess, p)).all():
         reason = "the equations are undefined at the initial state"
+    with suppress(*FAILURES):
+        if guess.any() and on_pole(system, guess, sizes(system, guess), p):
+            state = newton(system, guess, p)
+            if state.any() and within_bounds(system, state):
+                return state
     # A guess of zero is often singular, or outside the domain of the equations.
     nudged = guess + 0.1 * np.tile(sizes(system, guess), len(system.weights))
     for start in (guess, nudged):
@@ -105,15 +113,7 @@ def _rounding_only(
 
 def snap(system: System, u: Array, p: Array, seen: Array) -> Array:
     """Make a field that has converged to zero exactly zero, if its equation then holds exactly."""
-    values = u.reshape(-1, system.fields)
-    tiny = np.abs(values).max(axis=0) <= 1e-11 * seen
-    while tiny.any():
-        snapped = np.where(tiny, 0.0, values).ravel()
-        exact = system.extent(system.residual(snapped, p)) == 0
-        if exact[tiny].all():
-            return snapped
-        tiny &= exact
-    return u
+    return emptied(system, u, p, system.extent(u) <= 1e-11 * seen)
 
 
 def _nearest(system: System, guess: Array, p: Array) -> Array:
@@ -135,25 +135,6 @@ def _nearest(system: System, guess: Array, p: Array) -> Array:
     if not found:
         raise NumericalError("Newton's method did not converge")
     return best
-
-
-def on_pole(system: System, state: Array, typical: Array, p: Array) -> bool:
-    """Whether the Jacobian depends on the way in which some fields vanish, as that of uv/(u + v)
-    does. No eigenvalue then tells the stability. `typical` is the size of each field."""
-    nodes, gone = len(system.weights), system.extent(state) <= 1e-6 * typical
-    if not gone.any():
-        return False
-    gone, unit = np.tile(gone, nodes), np.tile(typical, nodes)
-    ways = unit * np.tile(1 + 0.5 * np.outer([1, -1], np.cos(np.arange(len(typical)) * 2.4)), nodes)
-
-    def discord(nearness: float) -> tuple[float, float]:
-        near = np.where(gone, nearness * ways, state)
-        first, second = (system.derivatives(u, p)[1].dot(unit) / unit for u in near)
-        return np.abs(first - second).max(), np.abs(first).max()
-
-    gap, size = discord(1e-30)
-    # A power just above 1 has a Jacobian, but approaches it slowly.
-    return bool(gap > 1e-4 * size and gap > 0.9 * discord(1e-10)[0])
 
 
 def _same_signs(system: System, guess: Array, p: Array) -> Array:

@@ -7,7 +7,7 @@ from typing import cast
 import numpy as np
 
 from contin.arrays import Array
-from contin.curves import lumped
+from contin.curves import extinction, lumped
 from contin.curves.base import Ranges, StateCurve
 from contin.linalg import lapack
 from contin.linalg.dense import Dense
@@ -19,6 +19,7 @@ from contin.space.lumped import Lumped
 from contin.space.problem import Problem
 from contin.space.system import System
 from contin.stepping.curve import End, Ending, Linearisation, Point, Tolerances
+from contin.stepping.newton import CONVERGED
 
 
 def steady_tolerances(system: System) -> Tolerances:
@@ -59,6 +60,10 @@ class SteadyCurve(StateCurve):
     ) -> None:
         super().__init__(problem, grid, ranges, scale, x)
         self.tolerances = steady_tolerances(self.system)
+        self._rooted = problem.model._has_roots
+        self._rough = self._rooted or (
+            not x.all() and extinction.on_pole(self.system, x[:-1], scale, x[-1:])
+        )
 
     def longest_step(self, point: Point) -> float:
         # Without a mesh steps are cheap, and the eigenvalues may move while the state rests.
@@ -86,12 +91,15 @@ class SteadyCurve(StateCurve):
     def ending(self, path: Sequence[Point], stalled: bool) -> Ending | None:
         if abs(self.turn(path[-1].tangent)) < self.tolerances.flat and _is_line(path):
             return Ending(End.UNBOUNDED, "the equilibria form a line at this value")
-        return super().ending(path, stalled)
+        extinct = extinction.dying_out(path, stalled) if self._rooted or stalled else None
+        return extinct or super().ending(path, stalled)
 
     def phase(self, x: Array) -> Array | None:
         return None if self._neutral else super().phase(x)
 
     def has_slipped(self, before: Point, after: Point) -> bool:
+        if self._rooted and extinction.has_collapsed(before, after):
+            return True
         # Once a pattern has been large, its pitchfork is a tiny hook beside the uniform states.
         if (grid := self.system.grid) is None:
             return False
@@ -108,10 +116,10 @@ class SteadyCurve(StateCurve):
         return bool(inverted and straight and len(grid.axes) == 1 and model.homogeneous)
 
     def residual(self, x: Array) -> Array:
-        return self.system.residual(x[:-1], x[-1:])
+        return self.system.residual(self._state(x), x[-1:])
 
     def linearise(self, x: Array, row: Array) -> Linearisation:
-        residual, pencil, by_parameter = self.system.linearise(x[:-1], x[-1:])
+        residual, pencil, by_parameter = self.system.linearise(self._state(x), x[-1:])
         borders = by_parameter, row[None, :-1], row[None, -1:]
         factor = (
             Regularised(pencil, *borders, self._neutral)
@@ -124,6 +132,12 @@ class SteadyCurve(StateCurve):
         self, guess: Array, row: Array, radius: float, tolerance: float
     ) -> tuple[int, Array, Array, Pencil]:
         system = self.system
+        if self._rough and self._faint(guess).any():
+            outcome, x, tangent, pencil = super().newton(guess, row, radius, tolerance)
+            if outcome == CONVERGED:
+                x[:-1] = self._state(x)
+                self.fields(tangent)[:, self._faint(x) & self._faint(tangent)] = 0.0
+            return outcome, x, tangent, pencil
         if not isinstance(system, Lumped) or self.tolerances.chord:
             return super().newton(guess, row, radius, tolerance)
         x, tangent = guess.copy(), np.empty(len(guess))
@@ -141,6 +155,15 @@ class SteadyCurve(StateCurve):
             effect = self.system.linearise(x[:-1], x[-1:])[2][0] / math.sqrt(self.metric[-1])
             spectrum = spectrum.blurred(1e-13 * math.sqrt(self.metric[:-1] @ effect**2))
         return spectrum.blurred(1e5 * spectrum.noise) if self._upright else spectrum
+
+    def _state(self, x: Array) -> Array:
+        """Without rounding errors in absent fields, where those matter: (1e-20)^0.2 is 1e-4."""
+        if not self._rough:
+            return x[:-1]
+        return extinction.emptied(self.system, x[:-1], x[-1:], self._faint(x))
+
+    def _faint(self, x: Array) -> Array:
+        return np.asarray(self.system.extent(x[:-1]) <= 1e-10 * self.scale)
 
 
 def _is_line(path: Sequence[Point]) -> bool:

@@ -8,7 +8,7 @@ from contin.curves.base import Ranges
 from contin.diagram import origins
 from contin.diagram.births import BORN
 from contin.diagram.graph import BranchGraph
-from contin.diagram.records import POLE
+from contin.diagram.records import NO_JACOBIAN
 from contin.diagram.solution import Solution
 from contin.stepping.curve import End
 
@@ -58,9 +58,9 @@ def _tasks(graph: BranchGraph, ranges: Ranges) -> Iterator[Task]:
     is_family = graph.branches[0].kind == "family"
     for value in origins.family_values(graph) if is_family else ():
         yield Task(f"the family at {name} = {value:.9g}", "family", value)
-    points = [
-        point for point in graph.points.values() if point.confirmed and POLE not in point.note
-    ]
+    if graph.branches[0].solutions[0].doubt == NO_JACOBIAN:
+        yield Task("the search for a state with a Jacobian", "regular", None)
+    points = [point for point in graph.points.values() if point.confirmed]
     for point in sorted(points, key=lambda point: graph.branches[point.branch].depth):
         parent = graph.branches[point.branch]
         if point.type == "zip":

@@ -7,11 +7,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from contin.bifurcation import branch, cycles, hopf, multiple
+from contin.bifurcation import branch, cycles, hopf, invasion, multiple
 from contin.bifurcation.seed import Seed, leave
+from contin.curves.base import state_curve
+from contin.curves.extinction import absent
+from contin.diagram import origins
 from contin.diagram.graph import BranchGraph
 from contin.diagram.identity import passes
-from contin.diagram.records import SpecialPoint
+from contin.diagram.records import EDGE, NO_JACOBIAN, POLE, SpecialPoint
 from contin.diagram.solution import Solution
 from contin.diagram.workspace import Workspace
 from contin.errors import NumericalError
@@ -54,6 +57,8 @@ def switches(
 ) -> tuple[list[Birth], str]:
     """The new branches, and a note on what was left out."""
     own, kind, through = point.solution, BORN[point.type], passes(graph, point.id)
+    if POLE in point.note or EDGE in point.note:
+        return _at_extinction(graph, workspace, point, through), ""
     if not any(s.kind == own.kind and (s.period or 0) <= 1.5 * (own.period or 0) for s in through):
         # It was reached from the branch that is born there, so the one through it is new.
         return [Birth(workspace.point(own))], ""
@@ -82,6 +87,26 @@ def switches(
         else:
             graph._fail(f"branches may be missing at {point.id}: the cubic terms do not settle it")
     return births, note
+
+
+def _at_extinction(
+    graph: BranchGraph, workspace: Workspace, point: SpecialPoint, through: list[Solution]
+) -> list[Birth]:
+    """Whichever is not known of the branches without the vanishing fields and with them."""
+    there = workspace.point(point.solution)
+    gone = absent(state_curve(there).system, there.x[:-1], there.scale)
+    if POLE in point.note:
+        if gone.all() or through[0].doubt == NO_JACOBIAN:
+            return []
+        birth = Birth.of(invasion.boundary(there))
+        known = birth.departure and origins.is_known(graph, workspace, birth.departure[1])
+        return [] if known else [birth]
+    moves = (np.abs(s._tangent[:-1].reshape(-1, len(gone)) / s._scale) for s in through)
+    moving = [each[:, gone].max() > 1e-9 for each in moves]
+    if all(moving):
+        return [Birth.of(invasion.boundary(there))]
+    kernel = None if any(moving) or not point.shape else invasion.invader(there, point.modes)
+    return [] if kernel is None else [Birth(arms=(invasion.invading(there, kernel),))]
 
 
 def _loose_end(graph: BranchGraph, point: SpecialPoint) -> Solution | None:

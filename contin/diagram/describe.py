@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from contin.bifurcation import branch, hopf, turinghopf
+from contin.bifurcation import branch, hopf, invasion, turinghopf
 from contin.bifurcation.plane import CRITICALITY
 from contin.curves.augmented import AugmentedCurve, Eigenpair
 from contin.curves.base import state_curve
-from contin.curves.equilibrium import on_pole
-from contin.diagram.records import IN_DOUBT, POLE, UNCONFIRMED, UNSEEN, SpecialPoint
+from contin.curves.extinction import on_pole
+from contin.diagram.records import EDGE, IN_DOUBT, POLE, UNCONFIRMED, UNSEEN, SpecialPoint
 from contin.diagram.workspace import Workspace
 from contin.linalg.failures import FAILURES
 from contin.stepping.curve import Point
@@ -149,6 +149,11 @@ def _normal_form(event: Event, point: SpecialPoint) -> dict[str, Any]:
         return {"note": POLE}
     if point.multiplicity > 1 or curve.kind != "steady":
         return {}
+    kernel = invasion.invader(event.point, event.modes) if point.type == "branch" else None
+    if kernel is not None and invasion.can_invade(event.point, kernel):
+        return {"note": EDGE, "shape": "transcritical"}
+    if kernel is not None:
+        return {"note": f"{EDGE}, so no branch leaves"}
     if point.type == "branch":
         touching = bool(event.critical and event.flanks) and not event.slope
         return dict(branch.classify(event.point, event.modes, touching))

@@ -8,7 +8,7 @@ from typing import Protocol
 
 from contin.curves.base import state_curve
 from contin.curves.start import Orbit, State
-from contin.diagram import agenda, births, loci, origins, overlap
+from contin.diagram import agenda, births, loci, origins, overlap, poles
 from contin.diagram.agenda import Task
 from contin.diagram.births import Birth
 from contin.diagram.draft import Draft
@@ -108,6 +108,10 @@ class Explorer:
         if first := origins.family_at(self._graph, self.workspace, value):
             self._trace(Birth(first))
 
+    def _regular(self, _: None) -> None:
+        if first := origins.regular(self._graph, self.workspace):
+            self._trace(Birth(first))
+
     def _search(self, argument: tuple[float, str]) -> None:
         if first := origins.search(self._graph, self.workspace, argument[0]):
             self._trace(Birth(first))
@@ -129,7 +133,7 @@ class Explorer:
         tracer = Tracer(graph, self.workspace, self._progress, draft, list(loose))
         point = self.workspace.point(start)
         tracer.arm(side, point if side else point.reversed())
-        draft.commit(graph)
+        self._commit(draft)
         if tracer.met in loose:
             other, end = loose[tracer.met]
             joined = End.JOINED.value
@@ -164,10 +168,14 @@ class Explorer:
         except FAILURES as error:
             draft.abandon(str(error))
         except KeyboardInterrupt:
-            draft.commit(graph)
+            self._commit(draft)
             self._changed()
             raise
-        draft.commit(graph)
+        self._commit(draft)
+
+    def _commit(self, draft: Draft) -> None:
+        poles.review(draft, self.workspace)
+        draft.commit(self._graph)
 
     def _origin(self, birth: Birth) -> tuple[Point, Solution]:
         if birth.first is not None:

@@ -97,6 +97,29 @@ def search(graph: BranchGraph, workspace: Workspace, value: float) -> Point | No
     return None
 
 
+def regular(graph: BranchGraph, workspace: Workspace) -> Point | None:
+    """The first point of another branch, for a diagram that begins on a pole."""
+    problem, start = workspace.line, graph.branches[0].solutions[0]
+    (low, high), system = workspace.range[0], workspace.line.system(start._grid)
+    guess = start._states.ravel() + 0.1 * np.tile(start._scale, len(system.weights))
+    with suppress(NumericalError):
+        state = State(start._grid, guess, np.array([(low + high) / 2]))
+        point = first_point(problem, workspace.range, first_state(problem, workspace.range, state))
+        return None if is_known(graph, workspace, point) else point
+    return None
+
+
+def is_known(graph: BranchGraph, workspace: Workspace, point: Point) -> bool:
+    """Whether a steady state lies on a branch of the graph."""
+    solution = workspace.solution(point)
+    return any(
+        distance(solution, workspace.solution(other)) < 1e-4
+        for branch in graph.branches
+        if branch.kind == "steady"
+        for other in crossings(workspace, branch, point.x[-1], solution)
+    )
+
+
 def _guess(solution: Solution, value: float) -> State:
     return State(solution._grid, solution._states.ravel(), np.array([value]))
 

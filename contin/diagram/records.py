@@ -22,10 +22,9 @@ UNSEEN = (
     "a multiplier passes 1 too fast to be followed; beside this fold there may be more points, "
     "and a window with another count"
 )
-POLE = (
-    "variables vanish here at which the equations have no Jacobian; the states without them are "
-    "not followed, since no eigenvalue tells their stability"
-)
+POLE = "the equations have no Jacobian here, since variables vanish together"
+EDGE = "a variable vanishes here, and the equations are undefined if it is negative"
+NO_JACOBIAN = "the equations have no Jacobian at these states"
 SHILNIKOV = (
     "the cycles wind towards a saddle-focus through endless folds and period doublings; "
     "the thinner of their windows of stability are not shown"

@@ -1,6 +1,7 @@
 """What every model has, however it was given."""
 
 from collections.abc import Collection, Mapping
+from functools import cached_property
 from types import MappingProxyType
 from typing import Self
 
@@ -26,6 +27,11 @@ class Model:
     def with_parameters(self, parameters: Mapping[str, float | str]) -> Self:
         """The same model with some values changed; a text is an expression of numbers."""
         return self._replace(parameters=self._parameters_with(parameters))
+
+    @cached_property
+    def _has_roots(self) -> bool:
+        """Whether a power of the variables is known to be undefined where they are negative."""
+        return False
 
     def _require_parameter(self, name: str) -> None:
         """Raise a ModelError, with a suggestion, unless the model has this parameter."""

@@ -152,6 +152,10 @@ class EquationModel(Model):
         return self._formulation.has_switches()
 
     @cached_property
+    def _has_roots(self) -> bool:
+        return self._formulation.has_roots()
+
+    @cached_property
     def _symmetric_axes(self) -> tuple[int, ...]:
         return self._formulation.symmetric_axes()
 

@@ -58,15 +58,22 @@ class Formulation:
 
     def has_switches(self) -> bool:
         """Whether a function of the fields may change much, and return, between two values."""
-        algebra, fields = self.algebra, set(self.variables).union(*self.slopes)
-        calls = (algebra.calls[call] for call in algebra.calls_in(self.interior))
-        return any(name not in GENTLE and algebra.symbols_in(of) & fields for name, of in calls)
+        return not self._functions_of_fields() <= GENTLE
+
+    def has_roots(self) -> bool:
+        """Whether a power of the fields may be undefined where they are negative."""
+        return not self._functions_of_fields().isdisjoint(("sqrt", "power"))
 
     def symmetric_axes(self) -> tuple[int, ...]:
         """The axes that can be turned round without a change to the equations."""
         used = self._used()
         free = [axis for axis, xi in enumerate(self.coordinates) if xi not in used]
         return tuple(axis for axis in free if self._has_like_ends(axis) and self._is_even(axis))
+
+    def _functions_of_fields(self) -> set[str]:
+        algebra, fields = self.algebra, set(self.variables).union(*self.slopes)
+        calls = (algebra.calls[call] for call in algebra.calls_in(self.interior))
+        return {name for name, of in calls if algebra.symbols_in(of) & fields}
 
     def _used(self) -> set[Expr]:
         terms = [*self.interior, *(output for side in self.sides for output in side.outputs)]

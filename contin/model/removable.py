@@ -1,4 +1,4 @@
-"""The limit at a 0/0 that no rewriting caught, from evaluations on both sides of it."""
+"""The limit at a 0/0 that no rewriting caught, from evaluations beside it."""
 
 from collections.abc import Callable, Sequence
 
@@ -9,6 +9,7 @@ from contin.arrays import Array
 # By the order of the derivative: each order loses more digits to cancellation near the point.
 _OFFSETS = (1e-4, 5e-4, 2e-3, 5e-3)
 _AGREEMENT = (1e-9, 1e-7, 1e-5, 1e-4)
+_ROUNDING = 1e-14
 
 
 def fill_limits(
@@ -27,8 +28,7 @@ def fill_limits(
         return
     # The parameters move only if that is needed, as in (u^q - 1)/q at q = 0.
     for p_step in (np.zeros_like(p), _steps(p)):
-        broken = np.any([np.isnan(r).reshape(len(z), -1).any(axis=1) for r in results], axis=0)
-        rows = np.flatnonzero(broken & np.isfinite(z).all(axis=1))
+        rows = np.flatnonzero(_broken(results, z))
         if not rows.size:
             return
         points, along = z[rows], [direction[rows] for direction in directions]
@@ -42,6 +42,40 @@ def fill_limits(
                 sides = np.array([sample[index] for sample in samples])
                 limit = _limit(sides[:3], sides[3:], _AGREEMENT[order])
                 result[rows] = np.where(np.isnan(result[rows]), limit, result[rows])
+    _fill_edges(evaluate, results, z, p, *directions)
+
+
+def _fill_edges(
+    evaluate: Callable[..., Sequence[Array]],
+    results: Sequence[Array],
+    z: Array,
+    p: Array,
+    *directions: Array,
+) -> None:
+    """The limits from above at inputs that vanish, as for the slope of u (1 - u^0.5). Rounding may
+    have left such an input just below zero; the odd extension then brings Newton's method back."""
+    zero = (z <= 0) & (z >= -_ROUNDING * np.abs(z).max())
+    rows = _broken(results, z) & zero.any(axis=1)
+    if not rows.any():
+        return
+    z, zero, along = z[rows], zero[rows], [direction[rows] for direction in directions]
+    with np.errstate(all="ignore"):
+        inputs = [np.where(zero, tiny, z) for tiny in (1e-150, 1e-100, 1e-50)]
+        inputs.append(np.where(zero, np.maximum(-z, 1e-150), z))
+        samples = [evaluate(each, p, *along) for each in inputs]
+        # If it is defined below zero too, the two sides have disagreed.
+        one_sided = _broken(evaluate(np.where(zero, -1e-50, z), p, *along), z)
+        for result, near, middle, far, mirror in zip(results, *samples, strict=True):
+            settles = np.abs(near - middle) <= 0.1 * np.abs(middle - far) + 1e-14 * np.abs(far)
+            settles[~one_sided] = False
+            limit = np.where(np.abs(near) < 1e-3 * np.abs(middle), 0.0, near) + (near - mirror)
+            result[rows] = np.where(np.isnan(result[rows]) & settles, limit, result[rows])
+
+
+def _broken(results: Sequence[Array], z: Array) -> Array:
+    """Which points have a NaN in their results, and none of their own."""
+    broken = np.any([np.isnan(r).reshape(len(z), -1).any(axis=1) for r in results], axis=0)
+    return np.asarray(broken & np.isfinite(z).all(axis=1))
 
 
 def _steps(values: Array) -> Array:
@@ -58,4 +92,7 @@ def _limit(above: Array, below: Array, agreement: float) -> Array:
     closes = gap[0] <= 0.6 * gap[1] + noise
     settles = np.abs(mean[0] - mean[1]) <= 0.6 * np.abs(mean[1] - mean[2]) + noise
     finite = np.isfinite(mean).all(axis=0)
-    return np.where(finite & closes & settles, (4 * mean[0] - mean[1]) / 3, np.nan)
+    limit = (4 * mean[0] - mean[1]) / 3
+    # An absent species must stay exactly so.
+    limit[np.abs(limit) < 1e-6 * gap[0]] = 0.0
+    return np.where(finite & closes & settles, limit, np.nan)
