@@ -16,7 +16,7 @@ from contin.arrays import Array
 from contin.curves.base import Ranges, StateCurve
 from contin.curves.steady import steady_tolerances
 from contin.errors import NumericalError
-from contin.linalg.nullspace import null_vectors
+from contin.linalg.nullspace import invariant_subspace, null_vectors
 from contin.linalg.pencil import Pencil
 from contin.linalg.spectrum import Spectrum
 from contin.space.grid import Grid
@@ -139,6 +139,23 @@ class ZipCurve(FamilyCurve):
         return self._tracked(x).real
 
     def _condition_gradient(self, x: Array) -> Array:
+        if self.system.grid is not None:
+            return self._perturbation(x)
         steps = np.diag(1e-5 / np.sqrt(self.metric))
         changes = [self._condition(x + h) - self._condition(x - h) for h in steps]
         return np.asarray(changes / (2 * steps.diagonal()))
+
+    def _perturbation(self, x: Array) -> Array:
+        """The gradient from eigenvectors. A real value meets the family's zero, and only their sum
+        is smooth: the trace of J on the plane that they share."""
+        system, u, p, value = self.system, x[:-2], x[-1:], self._tracked(x)
+        pencil = system.linearise(u, p)[1]
+        shift, count = (value, 1) if value.imag else (1e-3 * self._gap(x), 2)
+        right, left = invariant_subspace(pencil, shift, count, self.metric[:-2])
+        pairs = zip(left, np.pad(right, ((0, 0), (0, 1))), strict=True)
+        total = np.sum([system.gradient(u, p, w, v, self.scale, ()) for w, v in pairs], axis=0)
+        return np.insert(total.real, -1, 0.0)
+
+    def _gap(self, x: Array) -> float:
+        """How far from zero the other eigenvalues are."""
+        return float(np.sort(np.abs(self._own(x)))[:2][-1])

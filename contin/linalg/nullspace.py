@@ -21,6 +21,22 @@ def null_vectors(pencil: Pencil, value: complex, count: int, metric: Array) -> t
     return right / weights, left * weights
 
 
+def invariant_subspace(
+    pencil: Pencil, shift: complex, count: int, metric: Array
+) -> tuple[Array, Array]:
+    """Right and left bases for the `count` eigenvalues that are by far the nearest to `shift`, with
+    left M right = I. Unlike null vectors they span the whole of a Jordan block. M is symmetric."""
+    factor, weights = pencil.factor(shift), np.sqrt(metric)
+    right = left = _start(count, pencil.size)
+    for _ in range(4):
+        right = _orthonormal([weights * factor.solve(pencil.mass_dot(v / weights)) for v in right])
+        left = _orthonormal(
+            [factor.solve(pencil.mass_dot(w * weights), True) / weights for w in left]
+        )
+    right, left = right / weights, left * weights
+    return right, np.linalg.solve(left @ np.transpose([pencil.mass_dot(v) for v in right]), left)
+
+
 @lru_cache(maxsize=4)
 def _start(count: int, size: int) -> Array:
     return np.random.default_rng(0).standard_normal((count, size))
