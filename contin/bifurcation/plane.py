@@ -102,6 +102,10 @@ def is_fold(point: Point) -> bool:
     # On an invariant state the forcing is nothing but rounding errors, so it needs a floor.
     rates = found.pencil.dot(np.tile(found.scale, len(found.system.weights)))
     size = math.sqrt((forcing**2 @ metric).max()) + 1e-3 * math.sqrt(rates**2 @ metric)
+    # Those rates may vanish, and an error in the state along the kernel changes the forcing too.
+    kernel = np.append(found.right[0] / math.sqrt(found.size(found.right[0])), np.zeros(2))
+    for move in np.hstack((np.zeros((2, len(found.u))), np.diag(units))):
+        size = max(size, abs(found.left[0] @ found.form(kernel, move)))
     return bool(np.abs(forcing @ found.left[0]).max() > 1e-5 * size)
 
 

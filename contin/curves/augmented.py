@@ -216,7 +216,7 @@ class BranchCurve(AugmentedCurve):
     _rate = 1.0
 
     def aim(self, x: Array) -> None:
-        """Give beta a unit, from the rates at a first point."""
+        """Give beta a unit, from the rates at a first point, and find a way across the curve."""
         pair = self.linearise(x, np.ones(len(x))).parts
         metric = self.metric[: self.system.size]
         self._rate = (
@@ -224,6 +224,20 @@ class BranchCurve(AugmentedCurve):
             or 1.0
         )
         self._measure(x)
+        axes = np.diag(1 / np.sqrt(self.metric[-2:]))
+        first, second = (self._spread(x, pair, axis) for axis in axes)
+        if first < 1e-4 * second:
+            self._normal = axes[1]
+
+    def _spread(self, x: Array, pair: Eigenpair, along: Array) -> float:
+        """The discriminant of the two branches that cross as the parameters move `along`."""
+        assert self._borders is not None
+        (b, c), kernel = self._borders, np.append(pair.right, np.zeros(2))
+        factor = pair.pencil.bordered(b[None], c[None], np.zeros((1, 1)))
+        response = -factor.solve(np.append(along @ pair.by_parameter, 0.0))[:-1]
+        mixed = self._gradient(x, pair.left, response, along)
+        own = self._gradient(x, pair.left, pair.right) @ kernel
+        return float(abs((mixed @ kernel) ** 2 - own * (mixed @ np.append(response, along))))
 
     def accept(self, point: Point) -> None:
         super().accept(point)

@@ -69,6 +69,26 @@ def leaving(point: Point) -> bool:
     return False
 
 
+def keep_on_edge(point: Point) -> None:
+    """Put a point exactly on the edge of the plane if its curve runs along that, or rounding errors
+    would lead it out."""
+    for index, low, high in point.curve.limits()[:2] if len(point.curve.ranges) == 2 else ():
+        for limit in (low, high):
+            if _runs_along(point, index, limit):
+                point.x[index], point.tangent[index] = limit, 0.0
+
+
+def _runs_along(point: Point, index: int, limit: float) -> bool:
+    curve, weight = point.curve, math.sqrt(point.curve.metric.item(index))
+    if abs(point.x.item(index) - limit) * weight > max(_ON_LIMIT, curve.tolerances.newton):
+        return False
+    # Where both parameters stand still, as at a cusp, the curve has no direction in the plane.
+    other = -3 - index
+    along = abs(point.tangent.item(other)) * math.sqrt(curve.metric.item(other))
+    across = abs(point.tangent.item(index)) * weight
+    return bool(across < max(1e-6, curve.tolerances.flat) * along)
+
+
 def is_on_limit(point: Point) -> bool:
     """To the accuracy with which a special point is placed."""
     return any(
@@ -86,6 +106,8 @@ def _exit(arc: Arc, left: Sample, right: Sample, slack: float) -> tuple[Sample, 
         value = right.point.x.item(index)
         limit = min(max(value, low), high)
         if value != limit and abs(value - limit) * math.sqrt(curve.metric[index]) > 1e-11 + slack:
+            if len(curve.ranges) == 2 and index >= -2 and _runs_along(right.point, index, limit):
+                continue
             inside = low < left.point.x[index] < high and not is_on_limit(left.point)
             right = arc.where(index, limit, left, right) if inside else left
             ending = Ending(End.RANGE)

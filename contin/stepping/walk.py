@@ -14,7 +14,7 @@ from contin.linalg.failures import FAILURES
 from contin.linalg.spectrum import Spectrum
 from contin.stepping import corner
 from contin.stepping.arc import Arc, Sample
-from contin.stepping.clip import Marks, clip, is_inside, is_on_limit, leaving
+from contin.stepping.clip import Marks, clip, is_inside, is_on_limit, keep_on_edge, leaving
 from contin.stepping.curve import End, Ending, Point
 from contin.stepping.event import Event, Kind
 from contin.stepping.evidence import quiet
@@ -60,6 +60,7 @@ class Walk:
 
     def _walk(self) -> Iterator[Event]:
         path, special, plain = [self._first], 0, False
+        keep_on_edge(self._first)
         if self._origin is not None:
             events, self.ending = clip(Arc(self._origin, self._first), [], self._marks)
             yield from events
@@ -89,6 +90,10 @@ class Walk:
                 yield from found[: -1 if self._tail else None]
             travelled += stepper.length
             work += point.curve.work(point)
+            if found and self.ending == Ending(End.RANGE) and len(point.curve.ranges) == 2:
+                # A curve may end in a point of codimension 2 that lies on the edge of the plane.
+                own = point.curve.ending([*path[:-1], found[-1].point], False)
+                self.ending = own if own and own.limit else self.ending
             self.ending = self.ending or point.curve.ending(path, False)
             self.ending = self.ending or _budget(path, special, work)
             if self.ending is not None and (last := self.ending.last) is not None:
@@ -124,6 +129,7 @@ class Walk:
         while True:
             try:
                 point, start = stepper.propose(), stepper.point
+                keep_on_edge(point)
                 if point.curve.watched:
                     _require_continuity(start.spectrum, point.spectrum)
                 _require_no_new_doubt(start.spectrum, point.spectrum, stepper.length)
@@ -299,7 +305,11 @@ def _on_limit(arc: Arc) -> list[Event]:
     last = arc.last.point
     if not leaving(last) or arc.first.point.spectrum.marginal:
         return []
-    if not (last.spectrum.marginal or _slowest(last) < 1e-7 * _slowest(arc.first.point)):
+    tests = arc.first.point.tests.items()
+    vanishes = any(abs(last.tests.get(name, 0.0)) < 1e-7 * abs(before) for name, before in tests)
+    if not (
+        vanishes or last.spectrum.marginal or _slowest(last) < 1e-7 * _slowest(arc.first.point)
+    ):
         return []
     event = seek(last, lambda e: e.kind != Kind.STEP, (10 * arc.curve.tolerances.blur,))
     return [] if event is None else [replace(event, place=arc.length)]
