@@ -15,7 +15,7 @@ import numpy as np
 
 from contin.arrays import Array
 from contin.curves import saddle
-from contin.curves.base import Ranges, StateCurve
+from contin.curves.base import Ranges, StateCurve, state_curve
 from contin.curves.cycle import CycleCurve
 from contin.curves.multipliers import orbit_spectrum
 from contin.curves.timemesh import TimeMesh
@@ -121,9 +121,17 @@ class CriticalCycleCurve(CycleCurve):
         whole = orbit_spectrum(mesh, jacobians, maps, rates, self.scale, self.system.conserved[1])
         return whole.without(self._critical(x))
 
+    def accept(self, point: Point) -> None:
+        super().accept(point)
+        self.doubled = self.runs_twice(point)
+
     def longest_step(self, point: Point) -> float:
-        size, slope = self.amplitude(point)
-        return min(self.tolerances.longest, self._shrink * size / -slope if slope < 0 else math.inf)
+        # Beyond the place where a doubled cycle becomes a simple one, the same cycles come back.
+        longest = self.tolerances.longest
+        for measure in (self.amplitude, self.asymmetry)[: 1 + self.doubled]:
+            size, slope = measure(point)
+            longest = min(longest, self._shrink * size / -slope if slope < 0 else math.inf)
+        return longest
 
     def turn(self, tangent: Array) -> float:
         return 1.0
@@ -150,13 +158,25 @@ class CriticalCycleCurve(CycleCurve):
         small = size < _VANISHED or (stalled and size < 0.1 and swing < 0.3)
         if slope < 0 and (small or (size < 10 * _VANISHED and self._is_harmonic(last.x))):
             return Ending(End.JOINED, "the cycle shrinks to a point")
+        if self.doubled:
+            size, slope = self.asymmetry(last)
+            if slope < 0 and size < (10 if stalled else 1) * _VANISHED:
+                return Ending(End.JOINED, "the cycle halves its period")
         drift = math.sqrt(self.metric[-2:] @ last.tangent[-2:] ** 2) / max(last.tangent[-3], 1e-300)
         growth = last.x[-3] - min(p.x[-3] for p in path)
         if growth > 0.5 and drift < (0.02 if stalled else 1e-4):
+            # Towards a symmetric double zero the cycle shrinks as it slows down.
+            earlier = next(p for p in reversed(path) if p.x[-3] < last.x[-3] - 0.5)
+            if self._has_shrunk(earlier, last):
+                return Ending(End.JOINED, "the cycle shrinks to a point")
             return Ending(End.INFINITE_PERIOD)
         if growth > 0.1 and self._reaches_saddle(last.x, stalled):
             return Ending(End.INFINITE_PERIOD, "it merges with a curve of homoclinic orbits")
         return StateCurve.ending(self, path, stalled)
+
+    def _has_shrunk(self, earlier: Point, last: Point) -> bool:
+        before, now = (np.ptp(state_curve(p).variables(p.x), axis=0) for p in (earlier, last))
+        return bool((now <= 0.7 * before).all())
 
     def _is_harmonic(self, x: Array) -> bool:
         """As a cycle is beside its Hopf point. After a canard, one that is not may look small."""

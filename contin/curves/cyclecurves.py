@@ -71,6 +71,16 @@ class CycleFoldCurve(RealCurve):
     scalars = 2
     bare = AreaFoldCurve
 
+    def accept(self, point: Point) -> None:
+        super().accept(point)
+        self._measure(point.x)
+
+    def _state_metric(self, x: Array) -> Array:
+        # Towards a double zero beta grows like the period.
+        metric = super()._state_metric(x)
+        metric[-2] /= 1 + x[-4] ** 2
+        return metric
+
     def _gauges(self, x: Array, terms: Terms, weights: Array) -> list[Array]:
         n, beta = self.system.size, x[-4]
         flow = terms.field[:, :n]
