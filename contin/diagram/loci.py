@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -18,6 +18,7 @@ from contin.diagram.births import Birth
 from contin.diagram.graph import BranchGraph
 from contin.diagram.identity import CURVES, is_retraced, passes
 from contin.diagram.records import SpecialPoint
+from contin.diagram.solution import Solution
 from contin.diagram.workspace import Workspace
 from contin.stepping.corrector import pinned
 from contin.stepping.curve import Point
@@ -61,6 +62,31 @@ def curves(
                 yield from _hopf_arms(graph, workspace, point, there, p)
             elif is_new(kind, mode, frequency):
                 yield partial(_regular, start)
+
+
+def unlikeness(a: Solution, b: Solution) -> float:
+    """How much two homoclinic orbits differ in their extremes and in the ways that their variables
+    travel, neither of which depends on the period."""
+    if a._times is None or b._times is None:
+        return math.inf
+    first, second = (
+        np.array([v.min(axis=0), v.max(axis=0), np.abs(v - np.roll(v, 1, axis=0)).sum(axis=0)])
+        for v in (a.values, b.values)
+    )
+    return float((np.abs(first - second) / (first[2] + second[2] + 1e-6 * a._scale)).max() * 2)
+
+
+def turning(loop: Sequence[Solution], workspace: Workspace) -> int:
+    """If a curve of cycles is back at its start from the side that it left, where it has turned
+    round; else 0."""
+    if loop[0]._times is None or not loop[0].kind.endswith("curve"):
+        return 0
+    widths = np.ptp(workspace.ranges, axis=1)
+    if loop[0]._tangent[-2:] * loop[-1]._tangent[-2:] @ widths**-2 >= 0:
+        return 0
+    places = np.array([solution._vector[-2:] for solution in loop]) / widths
+    way = np.append(0.0, np.linalg.norm(np.diff(places, axis=0), axis=1).cumsum())
+    return max(1, int(np.abs(way - way[-1] / 2).argmin()))
 
 
 def _hopf_arms(

@@ -12,7 +12,7 @@ from contin.bifurcation.plane import CRITICALITY
 from contin.curves.base import state_curve
 from contin.curves.limits import Homoclinic
 from contin.curves.start import FIRST_STEP
-from contin.diagram import identity, mirror
+from contin.diagram import identity, loci, mirror
 from contin.diagram.describe import describe, outline
 from contin.diagram.draft import Draft, Entry
 from contin.diagram.graph import BranchGraph
@@ -30,7 +30,10 @@ _MARKED = ("steady", "cycle", "zip")
 """The kinds of branch on which `at` asks for solutions."""
 _SHORTEST_LOOP = 8
 _SHRUNK = ("hopf", "period-doubling")
-_SHRINKS_TO = {"cycle-fold-curve": "generalized-hopf", "homoclinic-curve": "bogdanov-takens"}
+_SHRINKS_TO = {
+    "cycle-fold-curve": ("generalized-hopf", "bogdanov-takens"),
+    "homoclinic-curve": ("bogdanov-takens",),
+}
 
 
 class Tracer:
@@ -165,7 +168,10 @@ class Tracer:
                 return Ending(End.CLOSED if stop is entries[0].solution else End.JOINED)
         here.mark = point.x[-1] in self._at
         # A curve of special points passes through others of its kind, which then need no curve.
-        known = identity.carried_by(here.solution, self._known(), ranges, tolerance)
+        points = self._known()
+        if here.solution.kind == "homoclinic-curve":
+            points.sort(key=lambda other: loci.unlikeness(here.solution, other.solution))
+        known = identity.carried_by(here.solution, points, ranges, tolerance)
         return None if known is None else self._meet(known)
 
     def _special(self, event: Event) -> Ending | None:
@@ -193,6 +199,8 @@ class Tracer:
             precision = curve.tolerances.flat + slack
         # A neighbour on this branch is another point, however close, unless it is found twice.
         recent = {entry.point for entry in self._draft.entries[-4:]}
+        if len(curve.ranges) == 2:  # another curve has placed its origin, and may have less sharply
+            recent.discard(self._draft.branch.parent or "")
         neighbours = [replace(p, error=0.0) for p in self._known() if p.id in recent]
         others = [p for p in self._known() if p.id not in recent]
         while found := identity.repeated(sketch, others, ranges, tolerance, precision):
@@ -211,12 +219,19 @@ class Tracer:
             return None
         earlier = identity.passes(self._graph, point.id, self._id)
         earlier += [entries[i].solution for i in own]
-        if not identity.is_retraced(point, entries[-1].solution, earlier):
+        here = entries[-1].solution
+        if here.kind == "homoclinic-curve":  # its period is arbitrary
+            earlier = [other for other in earlier if loci.unlikeness(here, other) < 0.03]
+            here = replace(here, period=None)
+        if not identity.is_retraced(point, here, earlier):
             return None
         # A curve of folds is singular at its pitchfork, and may circle there.
         folds = self._draft.branch.kind == "fold-curve"
         if not own or (folds and point.type == "degenerate-pitchfork"):
             return Ending(End.JOINED)
+        if turn := loci.turning([entry.solution for entry in entries[own[-1] :]], self._workspace):
+            del entries[own[-1] + turn + 1 :]
+            return Ending(End.STALLED, "it turns round there, and goes back the way that it came")
         if self._draft.branch.parent not in (None, point.id):
             return Ending(End.STALLED, "it has slid onto a loop, and gone round it")
         del entries[: own[0]]
@@ -245,7 +260,7 @@ class Tracer:
             gaps = {
                 p.id: identity.gap(p.solution, last.solution, workspace.ranges)
                 for p in self._known()
-                if p.type == _SHRINKS_TO[last.solution.kind]
+                if p.type in _SHRINKS_TO[last.solution.kind]
             }
             # Its steps shrink with the cycle, so what is left is less than the last one.
             step = identity.gap(
