@@ -286,7 +286,8 @@ class HomoclinicCurve(CriticalCycleCurve):
             longer -= (self.metric * longer)[-2:] @ along[-2:] * along
             if isinstance(factor, _Pinned):
                 gaps = factor.unknowns(factor.factor.solve(np.append(residual, 0.0)))
-                if np.abs(gaps * along[-1]).max() * math.sqrt(self.metric[-1]) > 10 * _EXACT:
+                if np.abs(gaps * along[-1]).max() * math.sqrt(self.metric[-1]) > _EXACT:
+                    self._images = 1  # then their times are well determined without help
                     raise NumericalError("the parts of the cycle are not images of each other")
             self._sloped = _Slopes(x, parts, longer, along)
         return self._sloped

@@ -12,17 +12,18 @@ import numpy as np
 from contin.arrays import Array
 from contin.bifurcation import cycleplane, doublezero, plane
 from contin.bifurcation.critical import Mode
-from contin.curves.base import state_curve
+from contin.curves.base import Ranges, parameter_unit, state_curve
 from contin.curves.family import ZipCurve
 from contin.diagram.births import Birth
 from contin.diagram.graph import BranchGraph
-from contin.diagram.identity import CURVES, is_retraced, passes
+from contin.diagram.identity import CURVES, gap, is_retraced, passes
 from contin.diagram.records import SpecialPoint
 from contin.diagram.solution import Solution
 from contin.diagram.workspace import Workspace
 from contin.stepping.corrector import pinned
 from contin.stepping.curve import Point
 
+_CROSSINGS = ("zero-hopf", "double-hopf", "double-branch")
 _INNERMOST = 3
 """The neutral curves of a uniform state all cross each other. One is started only where at most
 this many other eigenvalues are unstable."""
@@ -40,7 +41,10 @@ def curves(
     def is_new(kind: str, mode: Mode = (), frequency: float = 0.0) -> bool:
         period = 2 * math.pi / frequency if frequency else None
         probe = replace(solution, kind=kind, _mode=mode, period=period)
-        return not is_retraced(point, probe, passes(graph, point.id))
+        earlier = passes(graph, point.id)
+        if point.type == "zero-hopf" and solution.kind == "branch-curve":
+            earlier = [s for s in earlier if s.kind != "hopf-curve" or not _turns(s, ranges)]
+        return not is_retraced(point, probe, earlier)
 
     if point.type == "zip":
         mode = point.modes[0] if point.modes else ()
@@ -64,6 +68,35 @@ def curves(
                 yield partial(_regular, start)
 
 
+def is_known_way(
+    point: SpecialPoint, here: Solution, earlier: Sequence[Solution], ranges: Ranges
+) -> bool:
+    """`is_retraced`, for curves too that only their orbits or their directions tell apart."""
+    if here.kind == "homoclinic-curve":  # its period is arbitrary
+        earlier = [other for other in earlier if unlikeness(here, other) < 0.03]
+        here = replace(here, period=None)
+    elif point.type == "zero-hopf" and _turns(here, ranges):
+        earlier = [other for other in earlier if _turns(other, ranges)]
+    elif point.type in _CROSSINGS:
+        earlier = [other for other in earlier if not _turns(other, ranges)]
+        earlier = [other for other in earlier if abs(_cosine(here, other, ranges)) > 0.999]
+    return is_retraced(point, here, earlier)
+
+
+def centre(
+    cycle: Solution, points: Sequence[SpecialPoint], ranges: Ranges, reach: float
+) -> SpecialPoint | None:
+    """The point onto which a cycle shrinks. Its mirror image has the same parameters."""
+
+    def miss(point: SpecialPoint) -> float:
+        state = point.solution
+        off = np.abs(cycle.values - state.values).mean(axis=0) / state._scale
+        return gap(state, cycle, ranges) + reach * float(off.max())
+
+    near = (point for point in points if gap(point.solution, cycle, ranges) < reach)
+    return min(near, key=miss, default=None)
+
+
 def unlikeness(a: Solution, b: Solution) -> float:
     """How much two homoclinic orbits differ in their extremes and in the ways that their variables
     travel, neither of which depends on the period."""
@@ -76,17 +109,29 @@ def unlikeness(a: Solution, b: Solution) -> float:
     return float((np.abs(first - second) / (first[2] + second[2] + 1e-6 * a._scale)).max() * 2)
 
 
-def turning(loop: Sequence[Solution], workspace: Workspace) -> int:
+def turning(loop: Sequence[Solution], ranges: Ranges) -> int:
     """If a curve of cycles is back at its start from the side that it left, where it has turned
     round; else 0."""
     if loop[0]._times is None or not loop[0].kind.endswith("curve"):
         return 0
-    widths = np.ptp(workspace.ranges, axis=1)
-    if loop[0]._tangent[-2:] * loop[-1]._tangent[-2:] @ widths**-2 >= 0:
+    if _cosine(loop[0], loop[-1], ranges) >= 0:
         return 0
-    places = np.array([solution._vector[-2:] for solution in loop]) / widths
+    places = np.array([solution._vector[-2:] for solution in loop]) / np.ptp(ranges, axis=1)
     way = np.append(0.0, np.linalg.norm(np.diff(places, axis=0), axis=1).cumsum())
     return max(1, int(np.abs(way - way[-1] / 2).argmin()))
+
+
+def _cosine(a: Solution, b: Solution, ranges: Ranges) -> float:
+    """Of the angle between two curves in the plane of the parameters."""
+    first, second = (each._tangent[-2:] / np.ptp(ranges, axis=1) for each in (a, b))
+    return float(first @ second / (np.linalg.norm(first) * np.linalg.norm(second) + 1e-300))
+
+
+def _turns(solution: Solution, ranges: Ranges) -> bool:
+    """Whether the parameters stand still, as where a curve goes from one arm of a pitchfork to the
+    other. The main branch has its own curve there, with the same frequency."""
+    units = list(map(parameter_unit, solution._vector[-2:], ranges))
+    return math.hypot(*solution._tangent[-2:] / units) < 0.02
 
 
 def _hopf_arms(
@@ -120,7 +165,7 @@ def _steady_curves(point: SpecialPoint, there: Point) -> list[tuple[str, Mode, f
     own, spectrum = state_curve(there).mode, point.solution._spectrum
     if point.type == "bogdanov-takens":
         return [(_real_kind(there, own), own, 0.0), ("hopf-curve", own, 0.0)]
-    if point.type not in ("zero-hopf", "double-hopf", "double-branch"):
+    if point.type not in _CROSSINGS:
         return []
     index = int(np.abs(spectrum.values.real).argmin())
     value, (mode,) = spectrum.values[index], spectrum.labels([index]) or [()]

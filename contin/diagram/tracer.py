@@ -219,17 +219,14 @@ class Tracer:
             return None
         earlier = identity.passes(self._graph, point.id, self._id)
         earlier += [entries[i].solution for i in own]
-        here = entries[-1].solution
-        if here.kind == "homoclinic-curve":  # its period is arbitrary
-            earlier = [other for other in earlier if loci.unlikeness(here, other) < 0.03]
-            here = replace(here, period=None)
-        if not identity.is_retraced(point, here, earlier):
+        if not loci.is_known_way(point, entries[-1].solution, earlier, self._workspace.ranges):
             return None
         # A curve of folds is singular at its pitchfork, and may circle there.
         folds = self._draft.branch.kind == "fold-curve"
         if not own or (folds and point.type == "degenerate-pitchfork"):
             return Ending(End.JOINED)
-        if turn := loci.turning([entry.solution for entry in entries[own[-1] :]], self._workspace):
+        loop = [entry.solution for entry in entries[own[-1] :]]
+        if turn := loci.turning(loop, self._workspace.ranges):
             del entries[own[-1] + turn + 1 :]
             return Ending(End.STALLED, "it turns round there, and goes back the way that it came")
         if self._draft.branch.parent not in (None, point.id):
@@ -257,17 +254,11 @@ class Tracer:
                     ending.last, workspace.singular(ending.last, last.solution._spectrum)
                 )
         elif ending.reason == End.JOINED and last.solution.kind in _SHRINKS_TO:
-            gaps = {
-                p.id: identity.gap(p.solution, last.solution, workspace.ranges)
-                for p in self._known()
-                if p.type in _SHRINKS_TO[last.solution.kind]
-            }
             # Its steps shrink with the cycle, so what is left is less than the last one.
-            step = identity.gap(
-                self._draft.entries[-2:][0].solution, last.solution, workspace.ranges
-            )
-            if min(gaps.values(), default=np.inf) < max(1e-2, step):
-                point = self._graph.points[min(gaps, key=gaps.__getitem__)]
+            before, types = self._draft.entries[-2:][0].solution, _SHRINKS_TO[last.solution.kind]
+            reach = max(1e-2, identity.gap(before, last.solution, workspace.ranges))
+            ends = [p for p in self._known() if p.type in types]
+            point = loci.centre(last.solution, ends, workspace.ranges, reach)
         last.point = point.id if point else last.point
 
     def _append(self, point: Point, solution: Solution | None = None) -> Entry:

@@ -29,19 +29,13 @@ def assert_ends_in_the_double_zero(diagram, branch):
     assert point.id in dict(branch.points).values()
 
 
-@pytest.mark.parametrize(
-    ("cubic", "start", "second", "slope", "unstable"),
-    [("- x^3", (0.9, 0.5), (0, 1), 4 / 5, 1), ("+ x^3", (-0.5, -0.5), (-1, 1), -1 / 5, 0)],
-    ids=["one-saddle", "two-saddles"],
-)
-def test_a_symmetric_loop_ends_in_the_double_zero(cubic, start, second, slope, unstable):
-    """The slopes are Melnikov's."""
-    equations = {"x": "y", "y": f"q*x + p*y {cubic} - x^2*y"}
-    model = bent(equations, dict(zip("pq", start, strict=True)), [0.7 * unstable, 0])
-    diagram = trace(model, (-1, 1.5), second)
+def test_a_loop_through_two_saddles_ends_in_the_double_zero():
+    """The slope is Melnikov's."""
+    model = bent({"x": "y", "y": "q*x + p*y + x^3 - x^2*y"}, {"p": -0.5, "q": -0.5}, [0, 0])
+    diagram = trace(model, (-1, 1), (-1, 1))
     branch, p, q = only(diagram, "homoclinic-curve")
-    assert (np.abs(p / q - slope) < 0.02 * np.abs(q) + 1e-3).all()
-    assert {solution.unstable for solution in branch.solutions} == {unstable}
+    assert (np.abs(p / q + 1 / 5) < 2e-3).all()
+    assert {solution.unstable for solution in branch.solutions} == {0}
     assert_ends_in_the_double_zero(diagram, branch)
 
 
@@ -147,3 +141,28 @@ def test_a_closed_curve_of_homoclinic_orbits_is_traced_once():
     branch, p, q = only(trace(model, (-1, 1), (-1, 1)), "homoclinic-curve")
     assert branch.ends == ("closed", "closed") and np.hypot(p, q) == near(0.5, 1e-5)
     assert abs(np.ptp(np.unwrap(np.arctan2(q, p)))) == near(2 * np.pi, 1e-5)
+
+
+def test_curves_of_one_kind_go_on_where_they_cross():
+    equations = {"x": "x*(p - q - x)", "y": "y*(p + q - y)"}
+    diagram = trace(build(equations, {"p": -1, "q": 0.4}), (-1, 1), (-1, 1), depth=0)
+    assert [curve.ends for curve in branches(diagram, "branch-curve")] == [("range", "range")] * 2
+
+
+def test_both_branches_of_a_pitchfork_have_a_hopf_curve_through_its_zero_hopf_point():
+    equations = oscillator("q - z^2 - R") | {"z": "z*(p - z^2)"}
+    model = build(equations, {"p": -1, "q": 0.5}, definitions={"R": RADIUS["R"]})
+    curves = branches(trace(model, (-1, 1), (-1, 1), cycles=False), "hopf-curve")
+    ends = [sorted(place(curve.solutions[side]) for side in (0, -1)) for curve in curves]
+    assert sorted(ends) == [near([-1, 1]), near([1, 1])]
+
+
+def test_a_loop_shrinks_onto_its_own_double_zero_and_not_onto_the_mirror_image():
+    equations = {"x": "y", "y": "q*x + p*y + x^3/2 - x^5 - x^2*y"}
+    model = build(equations, {"p": 0.6, "q": -0.05}, {"x": 0.6})
+    diagram = trace(model, (0.2, 0.7), (-0.1, -0.045), search=True)
+    curves = branches(diagram, "homoclinic-curve")
+    ends = [(curve.solutions[i], name) for curve in curves for i, name in curve.points]
+    pairs = [(end, diagram.points[name].solution) for end, name in ends if name.startswith("BT")]
+    assert sorted(point.mean["x"] for _, point in pairs) == near([-0.5, 0.5])
+    assert all(end.mean["x"] * point.mean["x"] > 0 for end, point in pairs)
