@@ -170,6 +170,8 @@ class Scan:
             event = zeros[0]
         else:
             sample, error, _ = self._arc.root(lambda p: self._turn(Sample(0.0, p)), left, right)
+            if singular.is_branching(self._arc, sample, left, right):
+                return None  # its own eigenvalue only touches zero, and another has crossed
             event = Event(Kind.FOLD, sample.point, sample.place, error, (0j,))
             here, *ends = (abs(self._turn(each)) for each in (sample, left, right))
             if here > 0.3 * min(ends) + 1e-5:  # at a kink, slope and eigenvalue jump over zero

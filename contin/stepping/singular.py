@@ -64,6 +64,19 @@ def turning(arc: Arc) -> Gauge:
     return lambda sample: arc.curve.turn(sample.point.tangent)
 
 
+def is_branching(arc: Arc, turn: Sample, left: Sample, right: Sample) -> bool:
+    """Whether the curve's Jacobian is singular at a turn, as on the side branch of a pitchfork. At
+    a fold it is as regular as it is further off."""
+    curve, far = arc.curve, max(left, right, key=lambda end: abs(end.place - turn.place))
+    load = np.cos(np.arange(len(arc.row)) ** 2 * 2.4) / np.sqrt(curve.metric)
+    load[-1] = 0.0
+    here, there = (
+        curve.norm(curve.linearise(sample.point.x, arc.row).factor.solve(load))
+        for sample in (turn, far)
+    )
+    return not here < 100 * there
+
+
 def locate(arc: Arc, left: Sample, right: Sample, gauge: Gauge, clearance: float) -> Located:
     """Everything that happens within `clearance` of the zero of `gauge`."""
     stencil = _close_in(arc, left, right, gauge, clearance)

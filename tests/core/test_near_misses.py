@@ -80,3 +80,13 @@ def test_a_large_pattern_returns_close_to_the_uniform_state():
     # It is its own mirror image, so only the point on which it turns has no twin.
     assert loop.ends == ("closed", "closed")
     assert np.count_nonzero(np.diff(places) < 1e-6) == len(places) // 2
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_crossing_beside_the_turn_of_a_side_branch_makes_no_fold(seed):
+    """The parabola p = x^2 turns in its pitchfork, and y's eigenvalue crosses at x = c."""
+    draw = np.random.default_rng(seed)
+    c, k = draw.choice([-1, 1], 2) * 10 ** draw.uniform([-3, -1.5], [-1, 1])
+    parameters = {"p": draw.uniform(0.2, 0.9), "c": c, "k": k, "s": draw.choice([-1, 1])}
+    model = build({"x": "s*x*(p - x^2)", "y": "k*y*(x - c) - y^3"}, parameters, {"x": "sqrt(p)"})
+    assert_points(contin.trace(model, "p", (-1, 1), depth=0), {"branch": [0, c**2]}, 1e-8)
