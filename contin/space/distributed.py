@@ -136,7 +136,7 @@ class Distributed(System):
 
         flow = self._flow(u, p)
         spectrum = search(1.0) if flow is None else self._gauge.spectrum(search, flow)
-        spectrum = spectrum.blurred(refinement.noise(self.grid, spectrum, found.reach))
+        spectrum = spectrum.blurred(refinement.noise(self.grid, spectrum, found))
         if found.ill_posed:
             return replace(spectrum, doubt=ILL_POSED)
         if self.grid.fixed and self._too_coarse(u[None], p, scale, 3e-2) is not None:
@@ -232,9 +232,9 @@ class Distributed(System):
     def _survey(self, u: Array, p: Array) -> Survey:
         jacobians = self._pointwise(u, p)[1]
         found = self._coefficients.survey(jacobians)
-        layers, reach, modes = [], found.reach, [0.0] * len(found.modes)
+        layers, speed, modes = [], 0.0, [0.0] * len(found.modes)
         for wall, contact in self._contacts(u[None], p, jacobians):
-            reach = max(reach, SAFETY * contact.speeds().max())
+            speed = max(speed, contact.speeds().max())
             layers.append(Layer(wall.axis, -int(wall.places[0, wall.axis] > 0.5), contact.decay()))
             if len(modes) == 2:
                 modes[1 - wall.axis] = max(modes[1 - wall.axis], contact.highest_mode())
@@ -243,7 +243,8 @@ class Distributed(System):
         highest, steepness = (
             tuple(map(max, each, modes)) for each in (found.modes, found.steepness)
         )
-        return replace(found, reach=reach, modes=highest, steepness=steepness, layers=tuple(layers))
+        found = replace(found, reach=max(found.reach, SAFETY * speed), pace=max(found.pace, speed))
+        return replace(found, modes=highest, steepness=steepness, layers=tuple(layers))
 
     def _contacts(
         self, states: Array, p: Array, jacobians: Array

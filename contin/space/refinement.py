@@ -69,9 +69,11 @@ def require_within_reach(grid: Grid, survey: Survey) -> None:
         raise NumericalError("the profile is too sharp for its eigenvalues to be resolved")
 
 
-def noise(grid: Grid, spectrum: Spectrum, reach: float) -> float:
+def noise(grid: Grid, spectrum: Spectrum, survey: Survey) -> float:
     """The mesh moves an eigenvalue by a part of the size of its neighbours. The drifts of fronts
-    and spikes may be far slower than all else, but their errors are not."""
+    and spikes may be far slower than all else, but their errors are not. Nor does diffusion that
+    outruns all else add to the errors of the slow modes, which are all but uniform."""
     moduli = sorted(map(abs, spectrum.values.tolist()))
     beyond_gaps = [high for low, high in pairwise(moduli) if high > 1e3 * low]
-    return float(_NOISE[len(grid.axes)] * min(max(moduli[:3] + beyond_gaps, default=0.0), reach))
+    neighbours = max(moduli[:3] + beyond_gaps, default=0.0)
+    return float(_NOISE[len(grid.axes)] * min(neighbours, survey.reach, 30 * survey.pace))

@@ -28,6 +28,8 @@ _BEYOND = 1.25
 class Survey:
     reach: float
     """A bound on the modulus of unstable eigenvalues."""
+    pace: float
+    """Of the reactions and the hardly damped waves. Fast diffusion may make the reach far more."""
     modes: tuple[float, ...]
     """`Symbol.highest_modes` along each axis."""
     steepness: tuple[float, ...]
@@ -80,7 +82,8 @@ class Symbol:
         reach, ill_posed = SAFETY * max(self.speeds[1].tolist()), self._growing[..., -1].any()
         slack = 0.4 if self._values.shape[-1] == 1 or self._peaks.any() else 0.08
         pumped = tuple(map(self._pumped, axes))
-        return Survey(reach, modes, steepness, pumped, bool(ill_posed), extremes, slack)
+        pace = float(max(self.speeds[0].max(), np.abs(self._values[:, :, 0]).max()))
+        return Survey(reach, pace, modes, steepness, pumped, bool(ill_posed), extremes, slack)
 
     def highest_modes(self) -> Array:
         """The highest mode number that is unstable or nearly so, [group, axis]."""
