@@ -72,7 +72,9 @@ class Scan:
         # Where cycles turn back, a multiplier has crossed however faintly.
         faded = change.crossings and not (turned and left.point.spectrum.periodic)
         if faded and all(fades(c, left, right, flat, self._aside) for c in change.crossings):
-            return []
+            if not turned:
+                return []
+            change = change._replace(crossings=[], muddled=False)
         grazing, crossings = change.grazing, change.crossings
         if turned and not crossings:
             # Along the side branch of a pitchfork the real eigenvalues are meant to touch.
@@ -89,7 +91,7 @@ class Scan:
         mixed = mixed or (turned and steep and not crossings and not near_one(left, right, 0.5))
         # Different kinds of crossing come apart in the end. Real ones may be one branch point,
         # which has to be kept at a distance.
-        risky = real != turned or any(track.singular for track in grazing)
+        risky = real != turned or (not unclear and any(track.singular for track in grazing))
         floor = 1e-5 if grazing and not change.muddled else 1e-7
         floor = 4 * self._clearance if risky and not mixed else floor
         if (mixed or unclear or grazing or wavering) and width > floor and self.splits < _SPLITS:

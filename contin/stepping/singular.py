@@ -6,6 +6,7 @@ point is interpolated from two nested pairs of samples that stay clear of it.
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from contin.stepping.arc import Arc, Root, Sample
 from contin.stepping.curve import Point
 from contin.stepping.event import Event, Kind, crossing_events
 from contin.stepping.evidence import spectral_change
-from contin.stepping.tracks import COMPLEX, Crossing, keys
+from contin.stepping.tracks import COMPLEX, REAL, Crossing, keys
 
 Gauge = Callable[[Sample], float]
 """A smooth function along the arc that vanishes at the point."""
@@ -92,8 +93,10 @@ def locate(arc: Arc, left: Sample, right: Sample, gauge: Gauge, clearance: float
         crossings = []
     # Each zero, with its crossing; None stands for a turn of the curve.
     pending: list[tuple[_Zero, Crossing | None]] = [
-        (_smoothest(stencil, crossing), crossing) for crossing in crossings
+        (_smoothest(stencil, crossing, len(crossings) == 1), crossing) for crossing in crossings
     ]
+    real = sum(crossing.kind == REAL for crossing in crossings)
+    unexplained = (before.unstable - after.unstable - real) % 2 == 1
     if max(abs(turn(sample)) for sample in inner) < arc.curve.tolerances.flat and len(pending) == 1:
         # The turn is lost in noise, and a fold is the generic case.
         pending.append((pending[0][0], None))
@@ -113,7 +116,7 @@ def locate(arc: Arc, left: Sample, right: Sample, gauge: Gauge, clearance: float
             offset = arc.curve.norm(arc.between(inner[0], inner[1], place) - root.sample.point.x)
             events += [
                 replace(event, flanks=(inner[0].point, inner[1].point), offset=offset)
-                for event in _classify(root, before, after, together)
+                for event in _classify(root, before, together, unexplained)
             ]
     for event in events if before.modes is None and not before.periodic else ():
         _require_zero(event, before, after)
@@ -129,25 +132,38 @@ def _require_zero(event: Event, *beside: Spectrum) -> None:
             raise NumericalError("a branch point could not be located")
 
 
-def _smoothest(stencil: list[Sample], crossing: Crossing) -> _Zero:
+def _smoothest(stencil: list[Sample], crossing: Crossing, alone: bool) -> _Zero:
     """The zero of a crossing. In a crowd of eigenvalues its two ends may belong to different
-    tracks, which shows as a kink; then its neighbours are tried as its far end."""
+    tracks, which shows as a kink; then its neighbours are tried as its far end, and as its near
+    one if they cannot belong to another crossing."""
     left, right = stencil[1:3]
     own = _zero(stencil, track(crossing, left, right))
-    if own.error < 1e-4 * (right.place - left.place):
-        return own
-    spectrum = right.point.spectrum
-    values, end = spectrum.values, spectrum.values[crossing.after]
-    move = abs(end - left.point.spectrum.values[crossing.before])
-    rivals = (keys(spectrum) == keys(spectrum)[crossing.after]) & (values.real * end.real > 0)
+    first, last = left.point.spectrum, right.point.spectrum
+    move = abs(last.values[crossing.after] - first.values[crossing.before])
+    starts = _rivals(first, crossing.before, move) if alone else [crossing.before]
     zeros = [
-        _zero(stencil, track(crossing._replace(after=int(after), ranked=False), left, right))
-        for after in np.flatnonzero(rivals & (np.abs(values - end) < move))
+        _zero(stencil, track(crossing._replace(before=i, after=j, ranked=False), left, right))
+        for i, j in product(starts, _rivals(last, crossing.after, move))
+        if crossing.ranked or (i, j) != crossing[:2]
     ]
     best = min(zeros, key=lambda zero: zero.error, default=own)
     if best.error < 1e-2 * own.error:
         return best
+    if own.error < 1e-4 * (right.place - left.place):
+        return own
     return own._replace(error=max([own.error, *(abs(z.place - own.place) for z in zeros)]))
+
+
+def _rivals(spectrum: Spectrum, index: int, within: float) -> list[int]:
+    """The indices of a value and of its neighbours on the same side of the axis."""
+    values, modes = spectrum.values, keys(spectrum)
+    near = np.abs(values - values[index]) < within
+    return [
+        *map(
+            int,
+            np.flatnonzero(near & (modes == modes[index]) & (values.real * values[index].real > 0)),
+        )
+    ]
 
 
 def zero_of(arc: Arc, left: Sample, right: Sample, gauge: Gauge, clearance: float) -> Root:
@@ -161,12 +177,12 @@ def double_zero(arc: Arc, left: Sample, right: Sample, clearance: float) -> Even
     """A branch point or fold at which a complex pair turns into two real eigenvalues of opposite
     sign. Neither is smooth there, but their product is."""
 
-    def product(sample: Sample) -> float:
+    def determinant(sample: Sample) -> float:
         values = sample.point.spectrum.values
         return float(values[np.abs(values).argsort()[:2]].prod().real)
 
-    stencil, turn = _close_in(arc, left, right, product, clearance), turning(arc)
-    place, error, _ = _zero(stencil, product)
+    stencil, turn = _close_in(arc, left, right, determinant, clearance), turning(arc)
+    place, error, _ = _zero(stencil, determinant)
     kind = Kind.FOLD if turn(stencil[0]) * turn(stencil[-1]) < 0 else Kind.BRANCH
     return Event(kind, interpolate(arc, stencil, place).point, place, error, (0j,))
 
@@ -261,8 +277,9 @@ def _zero(stencil: list[Sample], gauge: Gauge) -> _Zero:
 
 
 def _classify(
-    root: Root, near: Spectrum, beyond: Spectrum, together: list[Crossing | None]
+    root: Root, near: Spectrum, together: list[Crossing | None], unexplained: bool
 ) -> list[Event]:
+    """`unexplained`: the count changes its parity otherwise than the real crossings say."""
     crossings = [crossing for crossing in together if crossing is not None]
     members: Array = np.array([crossing.before for crossing in crossings], int)
     events = crossing_events(root, near, members)
@@ -271,12 +288,7 @@ def _classify(
     singular = sum(crossing.singular for crossing in crossings)
     if singular == 1:
         return [replace(e, kind=Kind.FOLD) if e.kind == Kind.BRANCH else e for e in events]
-    if (
-        not singular
-        and near.modes is None
-        and not near.periodic
-        and (near.unstable - beyond.unstable) % 2
-    ):
+    if unexplained and not (singular or near.periodic) and near.modes is None:
         # A double zero: two real eigenvalues of opposite sign become a complex pair.
         return [Event(Kind.FOLD, root.sample.point, root.sample.place, root.error, (0j,))]
     if singular or (near.periodic and np.abs(near.values).min(initial=1) > 0.05):
