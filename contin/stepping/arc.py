@@ -90,6 +90,11 @@ class Arc:
             if abs(place - recent[-1][0]) > 1e4 * tolerance:
                 slope = (entry[1] - recent[-1][1]) / (place - recent[-1][0]) or slope
             recent.append(entry)
+        # Two values that differ by noise alone send the interpolation off, again to the same place.
+        best = min(recent[2:][-3:] or recent, key=lambda entry: abs(entry[1]))
+        if 100 * abs(best[1]) < abs(recent[-1][1]):
+            miss = min(abs(best[1] / slope), abs(best[0] - recent[-1][0]))
+            return Root(best[2], max(tolerance, miss), slope)
         return Root(recent[-1][2], max(tolerance, min(move, width)), slope)
 
     def where(self, index: int, value: float, left: Sample, right: Sample) -> Sample:
