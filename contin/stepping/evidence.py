@@ -27,7 +27,7 @@ from contin.stepping.tracks import (
 def quiet(witness: Point, place: float, left: Point, right: Point) -> float | None:
     """`Change.motion`, if a step gives no cause for a scan. The third point is at `place`."""
     change, turn = compare(witness.spectrum, place, left.spectrum, right.spectrum), right.curve.turn
-    if change.crossings or change.grazing or change.muddled or change.missed:
+    if change.crossings or change.grazing or change.muddled or change.missed or change.swapped:
         return None
     if turn(left.tangent) * turn(right.tangent) <= 0 or wavers(witness, place, left, right):
         return None
@@ -107,7 +107,7 @@ def spectral_change(
     third = None if witness is None else witness.spectrum
     change = compare(third, place, left.spectrum, right.spectrum, vertical)
     if _only_touch(change.crossings, left, right):
-        return change._replace(crossings=[])
+        return change._replace(crossings=[], swapped=True)  # only a short interval can tell
     if abreast := change.crossings and _abreast(left.spectrum, right.spectrum):
         return change._replace(crossings=abreast, grazing=[], muddled=False)
     return change

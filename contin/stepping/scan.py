@@ -79,7 +79,7 @@ class Scan:
         if turned and not crossings:
             # Along the side branch of a pitchfork the real eigenvalues are meant to touch.
             grazing = [track for track in grazing if not track.singular]
-        wavering = wavers(third, place, left.point, right.point)
+        wavering = change.swapped or wavers(third, place, left.point, right.point)
         if not (crossings or grazing or turned or wavering or change.muddled or left.point.tests):
             return []
         real = sum(crossing.singular for crossing in crossings)
@@ -91,7 +91,11 @@ class Scan:
         mixed = mixed or (turned and steep and not crossings and not near_one(left, right, 0.5))
         # Different kinds of crossing come apart in the end. Real ones may be one branch point,
         # which has to be kept at a distance.
-        risky = real != turned or (not unclear and any(track.singular for track in grazing))
+        risky = (
+            real != turned
+            or change.swapped
+            or (not unclear and any(track.singular for track in grazing))
+        )
         floor = 1e-5 if grazing and not change.muddled else 1e-7
         floor = 4 * self._clearance if risky and not mixed else floor
         if (mixed or unclear or grazing or wavering) and width > floor and self.splits < _SPLITS:
@@ -157,9 +161,20 @@ class Scan:
             return found.events
         self.splits += 1
         aside, self._aside = self._aside, True
-        around = self._scan(left, found.left, None) + self._scan(found.right, right, None)
+        around = self._beside(left, found.left, found.right)
+        around += self._beside(found.right, right, found.left)
         self._aside = aside
         return found.events + around
+
+    def _beside(self, left: Sample, right: Sample, across: Sample) -> list[Event]:
+        """The witness lies across a point, whose own eigenvalue would seem to graze the axis."""
+        width = right.place - left.place
+        if width > 4 * self._clearance:
+            third, before, after = (each.point.spectrum for each in (across, left, right))
+            if compare(third, (across.place - left.place) / width, before, after).swapped:
+                with suppress(NumericalError):
+                    return self._split(left, right)
+        return self._scan(left, right, None)
 
     def _fold(self, left: Sample, right: Sample, crossing: Crossing, flat: bool) -> Event | None:
         """The turn and the crossing, provided that they are at one place."""

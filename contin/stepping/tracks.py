@@ -7,13 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from contin.arrays import Array
-from contin.linalg.jit import filling_kernel, inner, small_kernel
+from contin.linalg.jit import filling_kernel, small_kernel
 from contin.linalg.spectrum import Spectrum
+from contin.stepping.matching import fits_better, match, may_have_swapped, plane, untangle
 
 REAL, COMPLEX, FLIP = 0, 1, 2
 """The ways to cross: through 0 (multiplier 1), as a pair, and through the multiplier -1."""
 HUGE = 20.0
 """The logarithm of a multiplier that changes its sign within a window too thin to compute."""
+_NEAR = 6
+"""So many eigenvalues on each side of the axis are suspected of changing sides unseen."""
 
 
 class Crossing(NamedTuple):
@@ -37,6 +40,8 @@ class Change(NamedTuple):
     """The furthest that an eigenvalue has moved, relative to its distance from the axis."""
     missed: bool
     """An eigenvalue may have crossed and returned between the witness behind and the start."""
+    swapped: bool
+    """Two eigenvalues that seem to keep their sides may have changed them."""
 
 
 def compare(
@@ -53,7 +58,7 @@ def compare(
     """
     third = before if witness is None else witness
     table = np.empty((len(before.values), 5), np.int64)
-    rows, muddled, motion, missed = _follow(
+    rows, muddled, motion, missed, swapped = _follow(
         third.values, before.values, after.values, keys(third), keys(before), keys(after),
         0.0 if witness is None else place, before.unstable, after.unstable,
         max(before.noise, after.noise), before.periodic, before.partial,
@@ -62,7 +67,7 @@ def compare(
     found: tuple[list[Crossing], list[Crossing]] = ([], [])
     for grazes, first, second, kind, singular in table[:rows].tolist() if rows else ():
         found[grazes].append(Crossing(first, second, kind, bool(singular)))
-    return Change(*found, muddled, motion, missed)
+    return Change(*found, muddled, motion, missed, swapped)
 
 
 @cache
@@ -126,24 +131,24 @@ def _follow(
     third: Array, before: Array, after: Array, third_keys: Array, before_keys: Array,
     after_keys: Array, place: float, unstable_before: int, unstable_after: int,
     noise: float, periodic: bool, partial: bool, huge: float, table: Array,
-) -> tuple[int, bool, float, bool]:  # fmt: skip
-    w, a, b = _plane(third, periodic), _plane(before, periodic), _plane(after, periodic)
-    behind, ahead, expected = place < 0, place > 1, _plane(before, periodic)
+) -> tuple[int, bool, float, bool, bool]:  # fmt: skip
+    w, a, b = plane(third, periodic), plane(before, periodic), plane(after, periodic)
+    behind, ahead, expected = place < 0, place > 1, plane(before, periodic)
     # Match the nearer neighbour first; it shows where to look for the other.
     near, near_keys, far, far_keys = w, third_keys, b, after_keys
     if ahead:
         near, near_keys, far, far_keys = b, after_keys, w, third_keys
-    witnessed, mutual = _match(a, before_keys, near, near_keys)
+    witnessed, mutual = match(a, before_keys, near, near_keys)
     for i in range(len(a)):
         if witnessed[i] >= 0 and (ahead or (behind and (mutual[i] > 0 or not partial))):
             expected[i] += (near[witnessed[i]] - a[i]) * (place if ahead else 1 / place)
-    onward, far_mutual = _match(expected, before_keys, far, far_keys)
+    onward, far_mutual = match(expected, before_keys, far, far_keys)
     if ahead:
         onward, witnessed, mutual = witnessed, onward, far_mutual
     if behind or ahead:
-        _untangle(w, a, b, before_keys, witnessed, onward, place)
+        untangle(w, a, b, before_keys, witnessed, onward, place)
     rows, net, muddled, motion, parities = 0, 0, False, math.inf if periodic else 0.0, 0
-    missed = False
+    missed, rises, falls = False, False, False
     for i in range(len(a)):
         j, kind = onward[i], kind_of(before[i], noise, periodic)
         if j < 0:
@@ -178,7 +183,15 @@ def _follow(
                 height = min(abs(a[i].imag), abs(b[j].imag))
                 grazes |= kind == COMPLEX and height < move and least < move
                 if not periodic and abs(second) < abs(first) / 2:
-                    grazes |= _may_have_swapped(i, a, b, before_keys, onward)
+                    grazes |= may_have_swapped(i, a, b, before_keys, onward)
+        if (behind or ahead) and not crossed and -_NEAR <= i - unstable_before < _NEAR:
+            # In a crowd the nearest partners may all be wrong, so try those across the axis.
+            key, unstable = before_keys[i], i < unstable_before
+            low = unstable_after if unstable else unstable_after - _NEAR
+            for k in range(max(low, 0), min(low + _NEAR, len(b))):
+                apart = after_keys[k] == key and abs(b[k] - a[i]) > 10 * noise
+                if apart and fits_better(w, third_keys, key, a[i], b[j], b[k], place):
+                    rises, falls = rises or not unstable, falls or unstable
         if periodic and not crossed and min(before[i].real, after[j].real) > huge:
             parities ^= 1 << kind
             parities ^= 1 << kind_of(after[j], noise, periodic)
@@ -191,100 +204,10 @@ def _follow(
     for j in range(unstable_after):
         parities ^= 1 << kind_of(after[j], noise, periodic)
     odd = parities & (1 << REAL | 1 << FLIP)
-    return rows, muddled or odd > 0 or net != unstable_after - unstable_before, motion, missed
-
-
-@inner
-def _may_have_swapped(i: int, a: Array, b: Array, keys: Array, onward: Array) -> bool:
-    """Whether an eigenvalue that seems to near the axis may have passed one that seems to near it
-    from the other side."""
-    own = b[onward[i]]
-    for other in range(len(a)):
-        if keys[other] == keys[i] and onward[other] >= 0 and a[other].real * a[i].real < 0:
-            end = b[onward[other]]
-            kept, swapped = (
-                abs(a[i] - own) + abs(a[other] - end),
-                abs(a[i] - end) + abs(a[other] - own),
-            )
-            if 0 < end.real / a[other].real < 0.7 and swapped < 2.5 * kept:
-                return True
-    return False
-
-
-@inner
-def _untangle(
-    w: Array, a: Array, b: Array, keys: Array, witnessed: Array, onward: Array, place: float
-) -> None:
-    """Two eigenvalues that pass each other look like two that bounce, if each is paired with its
-    nearest. Swap partners wherever that makes both tracks straighter."""
-    for i in range(len(a)):
-        for other in range(i + 1, len(a)):
-            if (
-                keys[i] != keys[other]
-                or min(witnessed[i], witnessed[other], onward[i], onward[other]) < 0
-            ):
-                continue
-            best, choice = np.inf, 0
-            for swaps in range(4):
-                cost = 0.0
-                for own, partner in ((i, other), (other, i)):
-                    move = b[onward[partner if swaps & 1 else own]] - a[own]
-                    miss = w[witnessed[partner if swaps & 2 else own]] - a[own] - place * move
-                    cost += (
-                        abs(miss.real) + abs(miss.imag) + 0.05 * (abs(move.real) + abs(move.imag))
-                    )
-                if cost < 0.7 * best:
-                    best, choice = cost, swaps
-            if choice & 1:
-                onward[i], onward[other] = onward[other], onward[i]
-            if choice & 2:
-                witnessed[i], witnessed[other] = witnessed[other], witnessed[i]
+    muddled |= odd > 0 or net != unstable_after - unstable_before
+    return rows, muddled, motion, missed, rises and falls
 
 
 @filling_kernel
 def margin(value: complex, periodic: bool) -> float:
     return 2 * math.tanh(value.real / 2) if periodic else value.real
-
-
-@small_kernel
-def _plane(values: Array, periodic: bool) -> Array:
-    """Multipliers are compared in a disc, where 0 is one point and infinity is the rim."""
-    places = np.empty(len(values), np.complex128)
-    for i in range(len(values)):
-        places[i] = value = values[i]
-        if periodic:
-            radius = 1 + math.tanh(value.real / 2)
-            places[i] = complex(radius * math.cos(value.imag), radius * math.sin(value.imag))
-    return places
-
-
-@small_kernel
-def _match(a: Array, a_keys: Array, b: Array, b_keys: Array) -> tuple[Array, Array]:
-    """Pair mutual nearest neighbours, round after round; the flag marks the first round."""
-    partner, first = np.empty(len(a), np.int64), np.empty(len(a), np.int64)
-    nearest, suitor = np.empty(len(a), np.int64), np.empty(len(b), np.int64)
-    least = np.empty(len(b))  # negative once a value is taken
-    for i in range(len(a)):
-        partner[i], first[i] = -1, False
-    for turn in range(len(a)):
-        for j in range(len(b)):
-            least[j] = math.inf if turn == 0 or least[j] >= 0 else -1.0
-        for i in range(len(a)):
-            nearest[i], best = -1, math.inf
-            if partner[i] >= 0:
-                continue
-            for j in range(len(b)):
-                if a_keys[i] == b_keys[j] and least[j] >= 0:
-                    distance = (a[i].real - b[j].real) ** 2 + (a[i].imag - b[j].imag) ** 2
-                    if distance < best:
-                        nearest[i], best = j, distance
-                    if distance < least[j]:
-                        suitor[j], least[j] = i, distance
-        progress = False
-        for i in range(len(a)):
-            if nearest[i] >= 0 and suitor[nearest[i]] == i:
-                partner[i], least[nearest[i]], first[i] = nearest[i], -1.0, turn == 0
-                progress = True
-        if not progress:
-            break
-    return partner, first
