@@ -79,6 +79,10 @@ def hides_more(event: Event, left: Sample, right: Sample, crossings: list[Crossi
         a, b = slope(left.point), slope(right.point)
         if a * b > 0 or min(abs(a), abs(b)) <= right.point.curve.tolerances.flat:
             return False
+        # Further from the crossing than the mesh's error sets it, the turn may be a pitchfork's.
+        width, blur = before + after, right.point.curve.tolerances.blur
+        if width > 10 * blur and abs(slope(event.point) / (a - b)) * width > blur / 2:
+            return True
         return _lags(left.point, event.point, a, 0.0) or _lags(event.point, right.point, 0.0, b)
     if event.kind == Kind.TEST:
         a, b, noise = left.point.tests[event.name], right.point.tests.get(event.name, 0.0), 0.0

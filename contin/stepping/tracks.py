@@ -189,8 +189,10 @@ def _follow(
             key, unstable = before_keys[i], i < unstable_before
             low = unstable_after if unstable else unstable_after - _NEAR
             for k in range(max(low, 0), min(low + _NEAR, len(b))):
-                apart = after_keys[k] == key and abs(b[k] - a[i]) > 10 * noise
-                if apart and fits_better(w, third_keys, key, a[i], b[j], b[k], place):
+                apart = after_keys[k] == key and abs(after[k] - before[i]) > 10 * noise
+                if apart and fits_better(
+                    third, third_keys, key, before[i], after[j], after[k], place
+                ):
                     rises, falls = rises or not unstable, falls or unstable
         if periodic and not crossed and min(before[i].real, after[j].real) > huge:
             parities ^= 1 << kind
