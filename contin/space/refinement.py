@@ -10,7 +10,7 @@ from contin.arrays import Array
 from contin.errors import NumericalError
 from contin.linalg.spectrum import Spectrum
 from contin.space.grid import Axis, Grid
-from contin.space.symbol import Survey
+from contin.space.symbol import SAFETY, Survey
 
 TAIL = {1: 3e-6, 2: 1e-3}
 """The error allowed in a profile, by dimension. Special points converge about as its square."""
@@ -76,4 +76,4 @@ def noise(grid: Grid, spectrum: Spectrum, survey: Survey) -> float:
     moduli = sorted(map(abs, spectrum.values.tolist()))
     beyond_gaps = [high for low, high in pairwise(moduli) if high > 1e3 * low]
     neighbours = max(moduli[:3] + beyond_gaps, default=0.0)
-    return float(_NOISE[len(grid.axes)] * min(neighbours, survey.reach, 30 * survey.pace))
+    return float(_NOISE[len(grid.axes)] * min(neighbours, SAFETY * survey.pace))
