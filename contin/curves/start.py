@@ -75,14 +75,15 @@ def is_uniform(system: System, vector: Array, scale: Array, tolerance: float = 1
 def stays_singular(problem: Problem, state: State) -> bool:
     """Whether it is so at other parameters too, as on a family. A very narrow range may lie wholly
     within the errors of a branch point."""
-    if not _is_singular(problem, state):
+    # A mesh's noise is so large that a slow rate, such as a population's turnover, may lie near it.
+    if not _is_singular(problem, state, 1e2 if state.grid is None else 3):
         return False
     return _beside(problem, state, 1e-3 * abs(state.p[0])) is state
 
 
-def _is_singular(problem: Problem, state: State) -> bool:
+def _is_singular(problem: Problem, state: State, margin: float = 1e2) -> bool:
     spectrum = _spectrum(problem, state)
-    return bool(_moduli(spectrum).min(initial=np.inf) <= 1e2 * spectrum.noise)
+    return bool(_moduli(spectrum).min(initial=np.inf) <= margin * spectrum.noise)
 
 
 def _spectrum(problem: Problem, state: State) -> Spectrum:

@@ -50,6 +50,10 @@ class Pencil(ABC):
         """`factor()`, kept for all the borders that are put around J."""
         return self.factor()
 
+    def least_shift(self) -> float:
+        """The one with which a singular J can be factorised for block elimination."""
+        return 0.0
+
     def bordered(self, columns: Array, rows: Array, corner: Array, shift: complex = 0.0) -> Factor:
         """[[J - shift M, columns.T], [rows, corner]], with the border kept out of the matrix."""
         return Bordered(self, shift, columns, rows, corner)
@@ -110,13 +114,22 @@ class DenseFactor:
 
 class Bordered:
     """Block elimination. It cancels badly where J is nearly singular, which is where borders
-    matter most, so it is then refined iteratively (Govaerts and Pryce, BIT 30, 1990)."""
+    matter most, so it is then refined iteratively (Govaerts and Pryce, BIT 30, 1990).
+
+    `nudge` is a further shift of the factorisation alone, which the refinement takes out again.
+    """
 
     def __init__(
-        self, pencil: Pencil, shift: complex, columns: Array, rows: Array, corner: Array
+        self,
+        pencil: Pencil,
+        shift: complex,
+        columns: Array,
+        rows: Array,
+        corner: Array,
+        nudge: float = 0.0,
     ) -> None:
-        self._pencil, self._shift = pencil, shift
-        self._factor = pencil.factor(shift) if shift else pencil.factored
+        self._pencil, self._shift, self._nudge = pencil, shift, nudge
+        self._factor = pencil.factor(shift + nudge) if shift or nudge else pencil.factored
         self._borders = {False: (columns, rows, corner), True: (rows, columns, corner.T)}
         self._eliminated: dict[bool, tuple[Array, Array, DenseFactor]] = {}
 
@@ -124,7 +137,7 @@ class Bordered:
         columns, rows, corner = self._borders[transposed]
         size = self._pencil.size
         solution, cancelled = self._eliminate(rhs, transposed)
-        for _ in range(3 if cancelled else 0):
+        for _ in range(3 if cancelled or self._nudge else 0):
             top, bottom = solution[:size], solution[size:]
             image = self._pencil.dot(top, transposed) + bottom @ columns
             if self._shift:
@@ -178,8 +191,9 @@ class Updated(Pencil):
         return self._base.mass_dot(v)
 
     def factor(self, shift: complex = 0.0) -> Factor:
-        rank = len(self._rows)
-        return _Leading(self._base.bordered(self._columns, self._rows, np.eye(rank), shift), rank)
+        nudge = 0.0 if shift else self._base.least_shift()  # J itself is singular
+        border = self._columns, self._rows, np.eye(len(self._rows))
+        return _Leading(Bordered(self._base, shift, *border, nudge), len(self._rows))
 
     def matrices(self) -> tuple[csc_array, csc_array]:
         from scipy.sparse import csc_array

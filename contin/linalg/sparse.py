@@ -31,6 +31,12 @@ class Sparse(Pencil):
     def factor(self, shift: complex = 0.0) -> Factor:
         return self._factorise(self._jacobian - shift * self._mass if shift else self._jacobian)
 
+    def least_shift(self) -> float:
+        # Fronts are inverted explicitly, which magnifies the errors of a pivot near rounding.
+        mass = self._mass.diagonal()
+        rates = self._jacobian.diagonal()[mass != 0] / mass[mass != 0]
+        return 30 * EPSILON * float(np.abs(rates).max(initial=0.0))
+
     def stages(self, pencils: Sequence[Pencil], derivative: Array) -> Factor:
         total = sparse.kron(self._mass, derivative, format="csc")
         for unit, pencil in zip(np.eye(len(pencils)), pencils, strict=True):
