@@ -32,7 +32,7 @@ class Sparse(Pencil):
         return self._factorise(self._jacobian - shift * self._mass if shift else self._jacobian)
 
     def least_shift(self) -> float:
-        # Fronts are inverted explicitly, which magnifies the errors of a pivot near rounding.
+        # With a last pivot that is only a rounding error, refinement may not converge here.
         mass = self._mass.diagonal()
         rates = self._jacobian.diagonal()[mass != 0] / mass[mass != 0]
         return 30 * EPSILON * float(np.abs(rates).max(initial=0.0))

@@ -243,8 +243,10 @@ class Distributed(System):
         highest, steepness = (
             tuple(map(max, each, modes)) for each in (found.modes, found.steepness)
         )
-        found = replace(found, reach=max(found.reach, SAFETY * speed), pace=max(found.pace, speed))
-        return replace(found, modes=highest, steepness=steepness, layers=tuple(layers))
+        reach, pace = max(found.reach, SAFETY * speed), max(found.pace, speed)
+        return replace(
+            found, reach=reach, pace=pace, modes=highest, steepness=steepness, layers=tuple(layers)
+        )
 
     def _contacts(
         self, states: Array, p: Array, jacobians: Array

@@ -105,12 +105,26 @@ def may_have_swapped(i: int, a: Array, b: Array, keys: Array, onward: Array) -> 
 
 @inner
 def fits_better(
-    w: Array, keys: Array, key: int, start: complex, end: complex, rival: complex, place: float
-) -> bool:
-    """Whether the witness speaks for a track from `start` to `rival` rather than to `end`."""
-    own = other = math.inf
+    w: Array, w_keys: Array, b: Array, b_keys: Array, key: int, start: complex, end: complex,
+    first: int, last: int, place: float, noise: float,
+) -> bool:  # fmt: skip
+    """Whether the witness speaks for a track from `start` to one of `b[first:last]` rather than
+    to `end`."""
+    own = _miss(w, w_keys, key, start, end, place)
+    for k in range(max(first, 0), min(last, len(b))):
+        move = abs(b[k] - start)
+        if b_keys[k] == key and move > 10 * noise:
+            other = _miss(w, w_keys, key, start, b[k], place)
+            if 2 * other < own and other < 0.2 * place * (place - 1) * move:
+                return True
+    return False
+
+
+@inner
+def _miss(w: Array, keys: Array, key: int, start: complex, end: complex, place: float) -> float:
+    """How far a straight track passes from the nearest value of the witness."""
+    least = math.inf
     for k in range(len(w)):
         if keys[k] == key:
-            own = min(own, abs(w[k] - start - place * (end - start)))
-            other = min(other, abs(w[k] - start - place * (rival - start)))
-    return 2 * other < own and other < 0.2 * place * (place - 1) * abs(rival - start)
+            least = min(least, abs(w[k] - start - place * (end - start)))
+    return least

@@ -157,13 +157,8 @@ def _smoothest(stencil: list[Sample], crossing: Crossing, alone: bool) -> _Zero:
 def _rivals(spectrum: Spectrum, index: int, within: float) -> list[int]:
     """The indices of a value and of its neighbours on the same side of the axis."""
     values, modes = spectrum.values, keys(spectrum)
-    near = np.abs(values - values[index]) < within
-    return [
-        *map(
-            int,
-            np.flatnonzero(near & (modes == modes[index]) & (values.real * values[index].real > 0)),
-        )
-    ]
+    alike = (modes == modes[index]) & (values.real * values[index].real > 0)
+    return [*map(int, np.flatnonzero(alike & (np.abs(values - values[index]) < within)))]
 
 
 def zero_of(arc: Arc, left: Sample, right: Sample, gauge: Gauge, clearance: float) -> Root:

@@ -186,14 +186,13 @@ def _follow(
                     grazes |= may_have_swapped(i, a, b, before_keys, onward)
         if (behind or ahead) and not crossed and -_NEAR <= i - unstable_before < _NEAR:
             # In a crowd the nearest partners may all be wrong, so try those across the axis.
-            key, unstable = before_keys[i], i < unstable_before
+            unstable = i < unstable_before
             low = unstable_after if unstable else unstable_after - _NEAR
-            for k in range(max(low, 0), min(low + _NEAR, len(b))):
-                apart = after_keys[k] == key and abs(after[k] - before[i]) > 10 * noise
-                if apart and fits_better(
-                    third, third_keys, key, before[i], after[j], after[k], place
-                ):
-                    rises, falls = rises or not unstable, falls or unstable
+            if fits_better(
+                third, third_keys, after, after_keys, before_keys[i], before[i], after[j],
+                low, low + _NEAR, place, noise,
+            ):  # fmt: skip
+                rises, falls = rises or not unstable, falls or unstable
         if periodic and not crossed and min(before[i].real, after[j].real) > huge:
             parities ^= 1 << kind
             parities ^= 1 << kind_of(after[j], noise, periodic)

@@ -75,6 +75,13 @@ def oscillator(growth, frequency="1", x="x", y="y"):
     return {x: f"({growth})*{x} - ({frequency})*{y}", y: f"({frequency})*{x} + ({growth})*{y}"}
 
 
+def mixed(rates, diffusivity):
+    """These reactions with an uneven diffusion, which keeps even a uniform state on a mesh."""
+    return {
+        name: f"{diffusivity}*div((1 + x/2)*grad({name})) + {rate}" for name, rate in rates.items()
+    }
+
+
 def twisted(growth, slip="0", stretch="1"):
     """A plane (u, v) that makes half a turn while (x, y) goes round a circle of radius r in the
     time 2 pi. Its multipliers are -exp(2 pi (growth +- sqrt((stretch r)^2 - slip^2)))."""

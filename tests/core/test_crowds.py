@@ -6,7 +6,7 @@ the eigenvalue k (z - c), or a pair with that real part, so every point is known
 
 import numpy as np
 import pytest
-from core.support import assert_points, build, oscillator
+from core.support import assert_points, build, mixed, oscillator
 
 import contin
 
@@ -61,8 +61,7 @@ def test_on_steady_states(seed, many):
 @cases(few=(5, 14, 18, 22, 39, 188, 203, 206, 207, 269), many=(86, 111, 263))
 def test_on_a_mesh_with_diffusion_that_outruns_the_reactions(seed, many):
     rates, parameters, initial, expected = crowd(seed, many, False)
-    equations = {name: f"D*div((1 + x/2)*grad({name})) + {rate}" for name, rate in rates.items()}
-    model = build(equations, parameters, initial, domain={"x": [0, 1]})
+    model = build(mixed(rates, "D"), parameters, initial, domain={"x": [0, 1]})
     assert_points(contin.trace(model, "p", (-1, 1), depth=0), expected, 1e-6)
 
 

@@ -2,17 +2,11 @@
 
 import numpy as np
 import pytest
-from core.support import assert_points, build, counts, near, place
+from core.support import assert_points, build, counts, mixed, near, place
 
 import contin
 
 LINE, SQUARE = {"x": [0, 1]}, {"x": [0, 1], "y": [0, 0.8]}
-
-
-def mixed(rates, diffusivity):
-    """The uneven diffusivity keeps even a uniform state on a mesh."""
-    flux = f"{diffusivity!r}*div((1 + x/2)*grad({{}}))"
-    return {name: f"{flux.format(name)} + {rate}" for name, rate in rates.items()}
 
 
 @pytest.mark.parametrize("domain", [LINE, SQUARE])
@@ -27,7 +21,7 @@ def test_enrichment_in_a_patchy_habitat(domain):
 
 
 def test_the_slower_of_two_like_species_wins():
-    """Dockery, Hutson, Mischaikow and Pernarowski (1998). The invader's rate stays below 1e-3."""
+    """At d = 50 they are the same species. The invader's rate stays below 1e-3."""
     growth = "(1 + 0.5*cos(pi*x) - u - v)"
     equations = {"u": f"d*lap(u) + u*{growth}", "v": f"50*lap(v) + v*{growth}"}
     model = build(equations, {"d": 20}, {"u": 1}, domain=LINE)
